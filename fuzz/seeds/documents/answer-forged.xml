@@ -1,0 +1,12 @@
+<p:Response xmlns:p="urn:oasis:names:tc:SAML:2.0:protocol" xmlns="urn:oasis:names:tc:SAML:2.0:assertion" ID="_m" Version="2.0" IssueInstant="2030-01-01T12:00:00Z"
+Destination="https://login.example/callback" InResponseTo="_request"><Issuer>idp</Issuer><p:Status><p:StatusCode Value="urn:oasis:names:tc:SAML:2.0:status:Success"/></p:Status>
+<Assertion ID="_a" Version="2.0" IssueInstant="2030-01-01T12:00:00Z"><Issuer>idp</Issuer><Signature xmlns="http://www.w3.org/2000/09/xmldsig#"><SignedInfo><CanonicalizationMethod Algorithm="http://www.w3.org/2001/10/xml-exc-c14n#"/>
+<SignatureMethod Algorithm="http://www.w3.org/2001/04/xmldsig-more#ecdsa-sha256"/><Reference URI="#_a"><Transforms>
+<Transform Algorithm="http://www.w3.org/2000/09/xmldsig#enveloped-signature"/><Transform Algorithm="http://www.w3.org/2001/10/xml-exc-c14n#"><InclusiveNamespaces xmlns="http://www.w3.org/2001/10/xml-exc-c14n#" PrefixList="xs"/></Transform></Transforms>
+<DigestMethod Algorithm="http://www.w3.org/2001/04/xmlenc#sha256"/><DigestValue>AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA=</DigestValue></Reference></SignedInfo>
+<SignatureValue>AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA==</SignatureValue><KeyInfo xmlns="http://www.w3.org/2000/09/xmldsig#"><X509Data><X509Certificate>MIIBBDCBq6ADAgECAgEBMAoGCCqGSM49BAMCMAwxCjAIBgNVBAMMAXgwHhcNMzAwMTAxMTIwMDAwWhcNMzUwMTAxMDAwMDAwWjAMMQowCAYDVQQDDAF4MFkwEwYHKoZIzj0CAQYIKoZIzj0DAQcDQgAEZuDf3bI2BxrYSBMpeE3dXOqtWpwgbIrfeZeAhZeF8jy6asnjPtiJPTByDT7i+KIgwuaMT3VDDf9lCyFtly+qtTAKBggqhkjOPQQDAgNIADBFAiBAAX8fbBBhyzReTHpdwq4MrGiHkf2lNG/Ug2lR/v62+AIhAIvao1UxfSfGkslc5y5F23Rz0YnghoiRvKHjKREhv6sO</X509Certificate></X509Data></KeyInfo></Signature>
+<Subject><NameID>someone</NameID><SubjectConfirmation Method="urn:oasis:names:tc:SAML:2.0:cm:bearer">
+<SubjectConfirmationData InResponseTo="_request" NotOnOrAfter="2030-01-01T12:05:00Z" Recipient="https://login.example/callback"/></SubjectConfirmation></Subject>
+<Conditions NotBefore="2030-01-01T12:00:00Z"><AudienceRestriction><Audience>SICAS</Audience></AudienceRestriction><OneTimeUse/><ProxyRestriction Count="1"/></Conditions>
+<AuthnStatement AuthnInstant="2030-01-01T12:00:00Z"><AuthnContext><AuthnContextClassRef>urn:high</AuthnContextClassRef></AuthnContext></AuthnStatement>
+<AttributeStatement><Attribute Name="ime"><AttributeValue LatinScript="false">Žan</AttributeValue></Attribute></AttributeStatement></Assertion></p:Response>

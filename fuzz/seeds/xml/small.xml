@@ -1,0 +1,1 @@
+<a xmlns:b="c"><b:d e="f">g</b:d></a>
