@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Callable
 from typing import Any
 from urllib.parse import urlencode
 
@@ -17,6 +18,7 @@ class CasService:
         self.id = id
         self.server = f"{broker_url}/cas"
         self.url = f"https://{id}.example.org/app"
+        self.back_channel: Callable[..., Browser] = Browser
 
     def request(self, level: str | None = None, force: bool = False, passive: bool = False, **query: str) -> Request:
         flags = {"level": level, "renew": force and "true", "gateway": passive and "true"}
@@ -30,7 +32,8 @@ class CasService:
         return ticket
 
     def validate(self, ticket: str, path: str = "p3/serviceValidate", **query: str) -> Page:
-        return Browser().get(f"{self.server}/{path}?{urlencode({'service': self.url, 'ticket': ticket} | query)}")
+        fields = {"service": self.url, "ticket": ticket} | query
+        return self.back_channel().get(f"{self.server}/{path}?{urlencode(fields)}")
 
     def success(self, ticket: str, **query: str) -> Any:
         return one(parse(self.validate(ticket, **query).body), "/cas:serviceResponse/cas:authenticationSuccess")

@@ -5,6 +5,7 @@ import hashlib
 import json
 import secrets
 import time
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlencode
 
@@ -62,6 +63,7 @@ class OidcService:
         # It needs encoding in a header.
         self.secret: str | None = secrets.token_urlsafe() + " %2B+:č"
         self.verifier, self.nonce, self.state = (secrets.token_urlsafe() for _ in range(3))
+        self.back_channel: Callable[..., Browser] = Browser
         self.provider = granted(Browser().get(f"{broker_url}/.well-known/openid-configuration"))
 
     def join(self, site: "Site", level: str = "minimal", oidc: Json | None = None, **settings: Any) -> None:
@@ -85,7 +87,7 @@ class OidcService:
         """Posts to `token`, `revocation` and so on, as this client."""
         form = {"client_id": self.id, "client_secret": self.secret} | changes
         fields = [(name, value) for name, value in form.items() if value is not None]
-        return (browser or Browser()).send(Request(self.provider[f"{endpoint}_endpoint"], fields))
+        return (browser or self.back_channel()).send(Request(self.provider[f"{endpoint}_endpoint"], fields))
 
     def assertion(self, signer: KeyPair, **changes: object) -> dict[str, Any]:
         """The fields that prove this client by `private_key_jwt`."""
@@ -119,7 +121,7 @@ class OidcService:
         return self.call("token", grant_type="refresh_token", refresh_token=tokens["refresh_token"], **changes)
 
     def user_info(self, tokens: Json) -> Page:
-        browser = Browser(headers={"Authorization": f"Bearer {tokens['access_token']}"})
+        browser = self.back_channel(headers={"Authorization": f"Bearer {tokens['access_token']}"})
         return browser.get(self.provider["userinfo_endpoint"])
 
     def introspect(self, token: str, **changes: Any) -> Json:
@@ -130,7 +132,7 @@ class OidcService:
 
     def verified(self, jwt: str) -> Json:
         message, _, signature = jwt.rpartition(".")
-        header, keys = header_of(jwt), granted(Browser().get(self.provider["jwks_uri"]))["keys"]
+        header, keys = header_of(jwt), granted(self.back_channel().get(self.provider["jwks_uri"]))["keys"]
         (key,) = [key for key in keys if (key["kid"], key["alg"]) == (header["kid"], header["alg"])]
         raw = decoded(signature)
         if key["alg"] == "RS256":

@@ -1,0 +1,1 @@
+"""The soak, which `benches/soak` runs and docs/soak.md describes."""
