@@ -31,10 +31,6 @@ impl Deployment {
         Self { directory, saml, cas, saml1, wsfed, oidc }
     }
 
-    pub fn directory(&self) -> &Directory {
-        &self.directory
-    }
-
     pub(crate) fn snapshot(self: &Arc<Self>) -> Snapshot {
         Snapshot { directory: self.directory.clone(), responder: self.clone() }
     }

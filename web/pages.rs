@@ -31,9 +31,9 @@ pub(crate) use self::flow::notice as notice_variables;
 pub(crate) use self::logout::{LoggedOut, LogoutQuestion, Stop};
 use self::plain::{Plain, Refused};
 use self::post::PostForm;
-pub use self::problem::{Cause, Problem};
+pub(crate) use self::problem::{Cause, Problem};
 pub(crate) use self::samples::HOSTILE;
-pub use self::statics::StaticFile;
+pub(crate) use self::statics::StaticFile;
 
 /// There is no `form-action`: Chrome would apply it to the whole chain of redirects that follows a form.
 const POLICY: &str =
@@ -169,7 +169,7 @@ impl Pages {
     }
 
     /// The page that a flow waits on.
-    pub fn screen<'a>(&self, screen: &Screen, locale: impl Into<Locale<'a>>) -> Html {
+    pub(crate) fn screen<'a>(&self, screen: &Screen, locale: impl Into<Locale<'a>>) -> Html {
         let html = self.render(&FlowPage(screen.clone()), locale);
         match &screen.service.logo {
             Some(logo) => Html { policy: policy_with_logo(html.policy, logo), ..html },
@@ -177,12 +177,12 @@ impl Pages {
         }
     }
 
-    pub fn problem<'a>(&self, problem: &Problem, locale: impl Into<Locale<'a>>) -> Html {
+    pub(crate) fn problem<'a>(&self, problem: &Problem, locale: impl Into<Locale<'a>>) -> Html {
         self.render(problem, locale)
     }
 
     /// A refusal that the service's protocol has no word for, with a link `back` to the service.
-    pub fn refusal<'a>(
+    pub(crate) fn refusal<'a>(
         &self,
         refusal: Refusal,
         back: &str,
@@ -194,16 +194,16 @@ impl Pages {
     }
 
     /// For a person who came with no service's request.
-    pub fn front<'a>(&self, locale: impl Into<Locale<'a>>) -> Html {
+    pub(crate) fn front<'a>(&self, locale: impl Into<Locale<'a>>) -> Html {
         self.render(&Plain::Front, locale)
     }
 
-    pub fn logged_out<'a>(&self, locale: impl Into<Locale<'a>>) -> Html {
+    pub(crate) fn logged_out<'a>(&self, locale: impl Into<Locale<'a>>) -> Html {
         self.render(&LoggedOut::default(), locale)
     }
 
     /// A form that posts itself to `url`. It runs no template.
-    pub fn post(&self, url: &str, fields: &Params, language: Language) -> Html {
+    pub(crate) fn post(&self, url: &str, fields: &Params, language: Language) -> Html {
         self.post.fill(url, fields, language)
     }
 
@@ -218,7 +218,7 @@ impl Pages {
     }
 
     /// What `/static/NAME` serves.
-    pub fn file(&self, name: &str) -> Option<&StaticFile> {
+    pub(crate) fn file(&self, name: &str) -> Option<&StaticFile> {
         self.engine.statics.get(name)
     }
 }

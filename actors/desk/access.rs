@@ -13,7 +13,7 @@ use crate::Holder;
 
 pub const INVITATION_LASTS: Duration = Duration::from_hours(24);
 /// So that a scanner of leaked secrets can know one.
-pub const TOKEN_PREFIX: &str = "sicas_";
+pub(crate) const TOKEN_PREFIX: &str = "sicas_";
 /// Who the journal and the audit say has acted, where it was a command.
 pub(super) const COMMAND_LINE: &str = "(command line)";
 const MAX_NAME: usize = 64;
@@ -42,6 +42,14 @@ fn invite(ledger: &Ledger, name: &str, invitation: &Invitation) -> Result<Change
         return Err(Refused::No("room"));
     }
     Ok(Change::Invited { name: name.to_owned(), invitation: invitation.clone() })
+}
+
+fn add_token(ledger: &Ledger, name: &str, token: &Token, now: Timestamp) -> Result<Change, Refused> {
+    match ledger.tokens.get(name) {
+        Some(other) if now < other.expires_at => Err(Refused::No("taken")),
+        None if ledger.tokens.len() >= MOST => Err(Refused::No("room")),
+        _ => Ok(Change::Token { name: name.to_owned(), token: Some(token.clone()) }),
+    }
 }
 
 fn invited<'a>(ledger: &'a Ledger, key: &Secret) -> Result<(&'a String, &'a Invitation), Refused> {
@@ -167,12 +175,7 @@ impl Warrant {
             About::text(format!("{name}: {}", scopes.iter().map(|it| it.name()).collect::<Vec<_>>().join(", ")));
         let (owner, via) = (operator.name.clone(), operator.token().map(str::to_owned));
         let token = Token { owner, scopes, expires_at, account: operator.account, hash: secret.hash(), via };
-        let decide = |ledger: &Ledger| match ledger.tokens.get(&name) {
-            Some(other) if now < other.expires_at => Err(Refused::No("taken")),
-            None if ledger.tokens.len() >= MOST => Err(Refused::No("room")),
-            _ => Ok(Change::Token { name: name.clone(), token: Some(token.clone()) }),
-        };
-        self.amend(about, |ledger| ready(decide(&ledger))).await?;
+        self.amend(about, |ledger| ready(add_token(&ledger, &name, &token, now))).await?;
         Ok((name, format!("{TOKEN_PREFIX}{}", secret.expose()), expires_at))
     }
 
@@ -186,5 +189,27 @@ impl Warrant {
         let revoked = |_: &Token| Change::Token { name: name.to_owned(), token: None };
         let decide = |ledger: &Ledger| ledger.tokens.get(name).map(revoked).ok_or(Refused::Missing);
         self.amend(About::text(name), |ledger| ready(decide(&ledger))).await.map(drop)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use sicas_domain::AccountId;
+
+    use super::*;
+
+    #[test]
+    fn there_is_room_for_1000_operators_and_1000_tokens() {
+        let (mut ledger, now, hash) = (Ledger::default(), Timestamp::now(), Secret::random());
+        let invitation = Invitation::new(&BTreeSet::from([Role::Viewer]), &hash);
+        let (owner, scopes, account) = (String::new(), BTreeSet::new(), AccountId::random());
+        let token = Token { owner, scopes, expires_at: now, account, hash, via: None };
+        for count in 0..=1000 {
+            for change in [invite(&ledger, "new", &invitation), add_token(&ledger, "new", &token, now)] {
+                assert!(if count < 1000 { change.is_ok() } else { matches!(change, Err(Refused::No("room"))) });
+            }
+            ledger.invitations.insert(count.to_string(), invitation.clone());
+            ledger.tokens.insert(count.to_string(), token.clone());
+        }
     }
 }

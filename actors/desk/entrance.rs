@@ -10,8 +10,8 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 use sicas_domain::{
-    Account, AccountId, AccountState, Directory, Entry, Level, Login, LoginRequest, Private, Secret, Session,
-    SessionId, StoreError, Timestamp,
+    Account, AccountId, AccountState, Directory, Level, Login, LoginRequest, Private, Secret, Session, SessionId,
+    StoreError, Timestamp,
 };
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
@@ -20,7 +20,6 @@ use super::{About, Desk, Ledger, Means, Operator, Refused, Role, Scope, TOKEN_PR
 use crate::Holder;
 
 const HANDOVER_LASTS: Duration = Duration::from_mins(1);
-const TOUCH_EVERY: Duration = Duration::from_mins(1);
 const MOST_KNOWN: usize = 256;
 const TEST_OPERATOR: &str = "demo";
 
@@ -75,16 +74,12 @@ impl Desk {
         let used = session.used_at().filter(|used| now < *used + node.lifetimes.session_idle);
         let logins = self.strong_logins(&session, &directory).filter(|login| pass.since <= login.at);
         let methods: Vec<_> = logins.map(|login| login.identity.method.clone()).collect();
-        let used = used.filter(|_| !methods.is_empty()).ok_or(Refused::Anonymous)?;
+        used.filter(|_| !methods.is_empty()).ok_or(Refused::Anonymous)?;
 
         let (account, ledger) = (self.account(session.account).await?, self.journal.current().await?);
         let (name, scopes) = self.identify(&account, Some(&session), &ledger)?;
-        if !idle && now.since(used) > TOUCH_EVERY.min(node.lifetimes.session_idle / 4) {
-            let LoginRequest { service, protocol, reply, .. } =
-                LoginRequest::to_console(self.level(), Private::default());
-            node.store
-                .enter(session.id, &Entry { service, protocol, at: now, logout: reply }, session.expires_at)
-                .await?;
+        if !idle {
+            node.keep_alive(&session, LoginRequest::to_console(self.level(), Private::default()), now).await?;
         }
         self.know(cookie.hash());
         let (desk, means) = (self.clone(), Means::Session(methods));

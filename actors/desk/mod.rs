@@ -20,7 +20,8 @@ use sicas_domain::{
 };
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
-pub use self::access::{INVITATION_LASTS, TOKEN_PREFIX};
+pub use self::access::INVITATION_LASTS;
+pub(crate) use self::access::TOKEN_PREFIX;
 pub use self::accounts::Dossier;
 pub use self::journal::Journal;
 pub use self::ledger::{Definition, Enrolled, Invitation, Ledger, Relink, Revision, StoredService, Token};

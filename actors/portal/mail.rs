@@ -173,7 +173,7 @@ impl Node {
                 };
                 self.write(sender, to, &Message::Changed { change, method: method.map(name), at, until });
             }
-            Ok(())
+            StoreResult::Ok(())
         };
         if self.post.get().is_some() {
             unsent(sender, announce.await);
@@ -181,15 +181,13 @@ impl Node {
     }
 
     fn write(&self, sender: Sender<'_>, to: &Private, message: &Message) {
-        if let Some(Err(error)) = self.post.get().map(|post| post.send(to, sender.language, message, sender.reference))
-        {
-            metrics::counter!("sicas_mails_total", "outcome" => "dropped").increment(1);
-            tracing::warn!(reference = %sender.reference, %error, "a mail was not sent");
+        if let Some(post) = self.post.get() {
+            unsent(sender, post.send(to, sender.language, message, sender.reference));
         }
     }
 }
 
-pub(super) fn unsent(sender: Sender<'_>, result: StoreResult<()>) {
+pub(super) fn unsent(sender: Sender<'_>, result: Result<(), impl std::fmt::Display>) {
     if let Err(error) = result {
         metrics::counter!("sicas_mails_total", "outcome" => "dropped").increment(1);
         tracing::warn!(reference = %sender.reference, %error, "a mail was not sent");

@@ -10,13 +10,11 @@ mod reset;
 mod sessions;
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use sicas_domain::flow::Presence;
 use sicas_domain::{
-    Account, AccountChange, AccountId, AccountState, AuditEntry, AuditEvent, Directory, Entry, Level, Lifetimes,
-    LoginRequest, MethodError, MethodId, Notice, Private, Protocol, Reference, Secret, Session, Store, StoreError,
-    Timestamp,
+    Account, AccountChange, AccountId, AccountState, AuditEntry, AuditEvent, Directory, Level, Lifetimes, LoginRequest,
+    MethodError, MethodId, Notice, Private, Protocol, Reference, Secret, Session, Store, StoreError, Timestamp,
 };
 
 pub(crate) use self::mail::Sender;
@@ -24,9 +22,6 @@ pub use self::reset::Guest;
 use crate::failure::Failure;
 use crate::tree::Node;
 use crate::{Broker, Browser, Fault, Snapshot};
-
-/// Using the portal keeps a session from idling out, at one write in this time.
-const TOUCH_EVERY: Duration = Duration::from_mins(1);
 
 /// Why the portal did not do what was asked.
 #[derive(Debug)]
@@ -90,12 +85,7 @@ impl Broker {
         if session.logins.is_empty() {
             return Ok(None);
         }
-        if now.since(session.used_at().unwrap_or(now)) > TOUCH_EVERY.min(self.node.lifetimes.session_idle / 4) {
-            let LoginRequest { service, protocol, reply, .. } =
-                LoginRequest::to_portal(Level::Minimal, false, Private::default());
-            let entry = Entry { service, protocol, at: now, logout: reply };
-            self.node.store.enter(session.id, &entry, session.expires_at).await?;
-        }
+        self.node.keep_alive(session, LoginRequest::to_portal(Level::Minimal, false, Private::default()), now).await?;
         Ok(Some(Holder { guest, presence }))
     }
 }
@@ -129,7 +119,7 @@ impl Holder {
     }
 
     /// For a feature's own records. Ask for [`Self::fresh`] before you write.
-    pub fn store(&self) -> &Arc<dyn Store> {
+    pub(crate) fn store(&self) -> &Arc<dyn Store> {
         &self.node().store
     }
 
@@ -139,7 +129,7 @@ impl Holder {
     }
 
     /// Asks for a login of at least this level within `lifetimes.fresh_login`.
-    pub fn fresh(&self, least: Level) -> Result<Fresh, Denied> {
+    pub(crate) fn fresh(&self, least: Level) -> Result<Fresh, Denied> {
         let level = self.session().fresh_level(self.directory(), self.lifetimes(), Timestamp::now());
         level.filter(|level| *level >= least).map(|level| Fresh { level }).ok_or(Denied::StepUp(least))
     }
@@ -150,7 +140,7 @@ impl Holder {
     }
 
     /// Audits a change that has been made, and announces it by mail.
-    pub async fn announce(&self, change: AccountChange, method: Option<&MethodId>) -> Result<(), Denied> {
+    pub(crate) async fn announce(&self, change: AccountChange, method: Option<&MethodId>) -> Result<(), Denied> {
         let id = self.account().id;
         self.node().announce(self.guest.sender(), id, change, method).await;
         self.guest.audit(id, change, method).await

@@ -1,6 +1,5 @@
 //! A forgotten password. The mailbox buys a new password and nothing else: no session, and so no level.
 
-use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -10,7 +9,7 @@ use sicas_domain::{
 
 use super::mail::{Purpose, unsent};
 use super::{Denied, Sender};
-use crate::admission::{Permit, Write};
+use crate::admission::{Permit, Write, network};
 use crate::failure::Failure;
 use crate::tree::Node;
 use crate::{Browser, Snapshot};
@@ -37,7 +36,8 @@ impl Guest {
         let username = self.passwords()?.username(typed).ok_or(Notice::UsernameInvalid)?;
         let allowed = self.node.allowance.spend(self.browser.address, Write::NewRecord, Instant::now());
         allowed.map_err(|kind| Denied::Fault(Failure::from(kind).report_alone()))?;
-        if !self.node.within_cap("network", &network(self.browser.address), REQUESTS_FROM_A_NETWORK).await? {
+        let network = network(self.browser.address).to_string();
+        if !self.node.within_cap("network", network.as_bytes(), REQUESTS_FROM_A_NETWORK).await? {
             return Err(Notice::Throttled { seconds: 3600 }.into());
         }
         // The task holds this request's permit, which bounds how many there are.
@@ -89,13 +89,5 @@ impl Guest {
 
     pub(super) fn sender(&self) -> Sender<'_> {
         Sender { directory: &self.snapshot.directory, language: self.browser.language, reference: self.reference }
-    }
-}
-
-/// An IPv4 address, or an IPv6 /64.
-fn network(address: IpAddr) -> Vec<u8> {
-    match address.to_canonical() {
-        IpAddr::V4(address) => address.octets().to_vec(),
-        IpAddr::V6(address) => address.octets()[..8].to_vec(),
     }
 }

@@ -1,8 +1,11 @@
 //! Sessions and consents.
 
+use std::time::Duration;
+
 use futures_util::future::try_join_all;
 use sicas_domain::{
-    AccountChange, AccountId, Login, RememberedConsent, Secret, ServiceId, Session, SessionId, StoreResult, Timestamp,
+    AccountChange, AccountId, Entry, Login, LoginRequest, RememberedConsent, Secret, ServiceId, Session, SessionId,
+    StoreResult, Timestamp,
 };
 
 use super::{Denied, Holder};
@@ -10,6 +13,8 @@ use crate::tree::Node;
 
 /// The most sessions that are read or ended at once.
 const SIDE_BY_SIDE: usize = 16;
+/// Using the portal or the console keeps a session from idling out, at one write in this time.
+const TOUCH_EVERY: Duration = Duration::from_mins(1);
 
 fn withdrawal(account: AccountId, service: &ServiceId) -> Vec<u8> {
     [b"consent withdrawn 1 ".as_slice(), account.bytes(), service.as_str().as_bytes()].concat()
@@ -27,6 +32,15 @@ impl Node {
         Ok(noted.is_some_and(|bytes| {
             bytes.try_into().ok().is_none_or(|millis| since.millis() <= i64::from_be_bytes(millis))
         }))
+    }
+
+    /// Notes that the session has used the built-in service which `door` leads to.
+    pub(crate) async fn keep_alive(&self, session: &Session, door: LoginRequest, now: Timestamp) -> StoreResult<()> {
+        if now.since(session.used_at().unwrap_or(now)) <= TOUCH_EVERY.min(self.lifetimes.session_idle / 4) {
+            return Ok(());
+        }
+        let entry = Entry { service: door.service, protocol: door.protocol, at: now, logout: door.reply };
+        self.store.enter(session.id, &entry, session.expires_at).await
     }
 
     pub(crate) async fn live_sessions(&self, account: AccountId) -> StoreResult<Vec<Session>> {
@@ -82,12 +96,12 @@ impl Holder {
         self.announce(AccountChange::ConsentWithdrawn, None).await
     }
 
-    pub async fn end_others(&self) -> Result<(), Denied> {
+    pub(crate) async fn end_others(&self) -> Result<(), Denied> {
         Ok(self.node().end_sessions(self.account().id, Some(self.session().id)).await?)
     }
 
     /// Changes this session's logins. It ends if none is left.
-    pub async fn amend_session(&self, amend: impl FnOnce(&mut Vec<Login>)) -> Result<(), Denied> {
+    pub(crate) async fn amend_session(&self, amend: impl FnOnce(&mut Vec<Login>)) -> Result<(), Denied> {
         // Read again, so as not to undo a login that another tab has made since the request began.
         let Some(mut session) = self.store().session(self.session().id, Timestamp::now()).await? else { return Ok(()) };
         amend(&mut session.logins);

@@ -2,8 +2,15 @@
 
 #![expect(unsafe_code, reason = "the standard library has neither resource limits nor their use")]
 
+use std::fmt::Display;
 use std::fs;
 use std::time::Duration;
+
+/// The machine's name, and `what` tells this process from others on it.
+pub(super) fn name(what: impl Display) -> String {
+    let host = fs::read_to_string("/proc/sys/kernel/hostname").unwrap_or_else(|_| "node".into());
+    format!("{} ({what})", host.trim())
+}
 
 /// Raises the limit on open files as far as allowed, and returns it. The usual 1024 is below `limits.connections`.
 pub(super) fn raise_file_limit() -> Option<u64> {

@@ -15,6 +15,7 @@ use sicas_domain::{Refresher, Store, Timestamp};
 use sicas_web::dashboard::{PERIOD, Report};
 
 use self::sample::Sampler;
+use super::process;
 use crate::config::Config;
 
 /// How long the dashboard lists a node that has gone silent.
@@ -37,8 +38,7 @@ pub(super) fn chores(
     broker: &Broker,
     metrics: &PrometheusHandle,
 ) -> Vec<Arc<dyn Refresher>> {
-    let host = std::fs::read_to_string("/proc/sys/kernel/hostname").unwrap_or_else(|_| "node".into());
-    let node = format!("{} ({})", host.trim(), config.listen);
+    let node = process::name(config.listen);
     let history = (Sampler::default(), Report::new(node.clone(), env!("CARGO_PKG_VERSION"), Timestamp::now())).into();
     let (store, broker, metrics) = (store.clone(), broker.clone(), metrics.clone());
     vec![Arc::new(Pulse { node, store, broker, metrics, history, is_unheard: false.into() })]

@@ -15,6 +15,7 @@ use tokio::sync::{Notify, mpsc};
 use tokio::task::JoinHandle;
 use tokio::time::{sleep, timeout};
 
+use super::process;
 use crate::config::Config;
 
 const MAX_BATCH: usize = 256;
@@ -36,11 +37,10 @@ impl Traces {
     pub(super) fn start(config: &Config, broker: &Broker) -> anyhow::Result<Self> {
         let stopping = Arc::new(Notify::new());
         let exporting = config.traces.clone().map(|collector| {
-            let host = std::fs::read_to_string("/proc/sys/kernel/hostname").unwrap_or_else(|_| "node".into());
             let resource = attributes([
                 ("service.name", collector.service_name.as_str()),
                 ("service.version", env!("CARGO_PKG_VERSION")),
-                ("service.instance.id", &format!("{} ({})", host.trim(), config.listen)),
+                ("service.instance.id", &process::name(config.listen)),
             ]);
             let spans = broker.trace(collector.one_in);
             tokio::spawn(

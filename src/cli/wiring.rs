@@ -10,6 +10,7 @@ use sicas_domain::{Store, Vault};
 use sicas_store::{SealedStore, StoreSettings};
 use sicas_web::pages::Pages;
 
+use super::process;
 use crate::config::{Composition, Config, Plan};
 use crate::embedded::TEMPLATES;
 
@@ -70,8 +71,7 @@ pub(super) fn followed(store: SealedStore) -> SealedStore {
 
 /// Makes a rollover wait for this process. `what` tells it from others on its machine.
 pub(super) async fn join(config: &Config, store: &SealedStore, what: impl Display) -> anyhow::Result<()> {
-    let host = std::fs::read_to_string("/proc/sys/kernel/hostname").unwrap_or_else(|_| "node".into());
-    store.join(format!("{} ({what})", host.trim())).await.with_context(|| store_fault(config))
+    store.join(process::name(what)).await.with_context(|| store_fault(config))
 }
 
 /// Says so if the embedded store's folder is not there.
@@ -93,4 +93,9 @@ fn table_fault(config: &Config, table: &str) -> String {
     let variables = config.variables_of(table).join(", ");
     let with = if variables.is_empty() { "" } else { " with " };
     format!("{}: [{table}]{with}{variables}", config.document.at(&[table]))
+}
+
+/// The warning of a command that goes on in spite of [`absent_store`].
+pub(super) fn made_empty(absence: &str) -> String {
+    format!("{absence}, so an empty one is made: if you have accounts already, correct `store.path`")
 }

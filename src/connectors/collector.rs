@@ -81,7 +81,7 @@ impl Collector {
         identity: Option<&Private>,
         authorization: Option<&Private>,
     ) -> Result<Self, SettingsError> {
-        require(outbound::is_protected(&url), "url", "http is allowed only on loopback: use https")?;
+        require(sicas_domain::is_protected(&url), "url", "http is allowed only on loopback: use https")?;
         let mut headers = HeaderMap::new();
         if let Some(authorization) = authorization {
             let unfit = |_| SettingsError::new("authorization", "it must be one line, such as `Bearer …`");

@@ -28,6 +28,14 @@ pub(crate) fn is_pointer(text: &str) -> bool {
     text.starts_with('/') && text.split('~').skip(1).all(|rest| rest.starts_with(['0', '1']))
 }
 
+/// The member of the top level that a name, or a pointer, begins with.
+pub(crate) fn outermost(path: &str) -> String {
+    match path.strip_prefix('/').and_then(|pointer| pointer.split('/').next()) {
+        Some(first) => first.replace("~1", "/").replace("~0", "~"),
+        None => path.to_owned(),
+    }
+}
+
 fn depth(value: &Value) -> usize {
     match value {
         Value::Array(items) => 1 + items.iter().map(depth).max().unwrap_or(0),

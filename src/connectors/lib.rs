@@ -18,7 +18,8 @@ mod tls;
 pub use collector::{Collector, CollectorSettings};
 pub use courier::HttpCourier;
 pub use ldap::LdapConnection;
-pub use metadata::{Metadata, MetadataSource, PublishedMetadata, ServiceFeed};
+pub(crate) use metadata::Metadata;
+pub use metadata::{MetadataSource, PublishedMetadata, ServiceFeed};
 pub use methods::certificate::{CertificateLevels, CertificateMethod, CertificateSettings, TranslationSettings};
 pub use methods::directory::{
     DirectorySettings, KerberosMethod, KerberosSettings, LdapMethod, LdapSettings, RadiusMethod, RadiusSettings,

@@ -7,7 +7,7 @@ use std::time::Duration;
 use reqwest::header::{CONTENT_TYPE, HeaderMap};
 use reqwest::{Certificate, Client, RequestBuilder, Response, StatusCode, redirect, retry};
 use sicas_domain::encoding;
-use url::{Host, Url};
+use url::Url;
 
 use crate::SettingsError;
 
@@ -100,17 +100,6 @@ impl Reply {
 /// Text for any part of an address or a form. A space is `%20`, since only queries and forms take `+` for one.
 pub(crate) fn in_address(text: &str) -> String {
     url::form_urlencoded::byte_serialize(text.as_bytes()).collect::<String>().replace('+', "%20")
-}
-
-/// `https`, or `http` on loopback.
-pub(crate) fn is_protected(url: &Url) -> bool {
-    match (url.scheme(), url.host()) {
-        ("https", _) => true,
-        ("http", Some(Host::Domain(name))) => name == "localhost",
-        ("http", Some(Host::Ipv4(address))) => address.is_loopback(),
-        ("http", Some(Host::Ipv6(address))) => address.is_loopback(),
-        _ => false,
-    }
 }
 
 fn authorities(file: &[u8]) -> Result<Vec<Certificate>, SettingsError> {

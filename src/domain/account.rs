@@ -138,7 +138,7 @@ impl Account {
     }
 
     /// The identifier that this service knows the account by: 32 lower-case base32 characters, unless one is pinned.
-    pub fn identifier_at(&self, service: &Service) -> Private {
+    pub(crate) fn identifier_at(&self, service: &Service) -> Private {
         self.pinned.get(&service.id).cloned().unwrap_or_else(|| self.pseudonym_at(service))
     }
 

@@ -25,18 +25,8 @@ impl Service {
                 .filter_map(|register| Some((register, register.keys.iter().find(|key| key.as_str() == ACCOUNT_KEY)?)))
                 .min_by_key(|(register, _)| register.precedence);
             let Some((register, key)) = source else { continue };
-            let query = queries.entry(&register.id).or_insert_with(|| Query {
-                register: register.id.clone(),
-                key: key.clone(),
-                value: application.as_str().into(),
-                organisation: None,
-                application: named.get(&register.id).cloned(),
-                attributes: BTreeMap::new(),
-                service: self.id.clone(),
-                institution: self.institution.as_ref().unwrap_or(&self.name).sl.clone(),
-                reference,
-                choice: None,
-            });
+            let query = || Query::new(self, &register.id, key, application.as_str().into(), reference);
+            let query = queries.entry(&register.id).or_insert_with(query);
             query.attributes.insert(id.clone(), terms.basis());
         }
         queries.into_values().collect()

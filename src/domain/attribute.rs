@@ -7,14 +7,14 @@ use serde::{Deserialize, Serialize};
 use crate::{AttributeId, Level, Private, Text, numbers};
 
 /// The most bytes in one value.
-pub const MAX_VALUE_BYTES: usize = 4096;
+pub(crate) const MAX_VALUE_BYTES: usize = 4096;
 /// The most values of one attribute.
 pub const MAX_VALUES: usize = 256;
 
 /// The attribute that names the method of the login (§4.2).
-pub const LOGIN_METHOD: &str = "login_method";
+pub(crate) const LOGIN_METHOD: &str = "login_method";
 /// The attribute that holds what that method knows the person by (§4.2).
-pub const LOGIN_IDENTIFIER: &str = "login_identifier";
+pub(crate) const LOGIN_IDENTIFIER: &str = "login_identifier";
 
 impl AttributeId {
     /// Whether a role that a service requires is looked for among its values.

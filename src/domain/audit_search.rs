@@ -92,7 +92,7 @@ impl AuditCursor {
 }
 
 impl AuditOutcome {
-    pub const ALL: [Self; 3] = [Self::Success, Self::Refused, Self::Failed];
+    pub(crate) const ALL: [Self; 3] = [Self::Success, Self::Refused, Self::Failed];
 
     pub const fn name(self) -> &'static str {
         match self {

@@ -2,16 +2,19 @@
 //! [`Vault`]. Nothing here does I/O.
 
 mod account;
+mod address;
 mod application;
 mod attribute;
 mod audit;
 mod audit_search;
 mod breaker;
+mod built_in;
 mod courier;
 mod delegation;
 mod desk;
 mod directory;
 pub mod encoding;
+mod expiry;
 mod factor;
 pub mod flow;
 mod grant;
@@ -44,14 +47,17 @@ mod time;
 mod vault;
 
 pub use account::*;
+pub use address::*;
 pub use attribute::*;
 pub use audit::*;
 pub use audit_search::*;
 pub use breaker::*;
+pub use built_in::*;
 pub use courier::*;
 pub use delegation::*;
 pub use desk::*;
 pub use directory::*;
+pub use expiry::*;
 pub use factor::*;
 pub use grant::*;
 pub use holdings::*;

@@ -6,10 +6,10 @@ use std::time::Duration;
 use async_trait::async_trait;
 use serde::{Deserialize, Serialize};
 
-use crate::{AttributeId, Attributes, Basis, Level, Private, Reference, RegisterId, ServiceId, Text};
+use crate::{AttributeId, Attributes, Basis, Level, Private, Reference, RegisterId, Service, ServiceId, Text};
 
 /// The look-up key that every login has: the account's pseudonym in the service's sector.
-pub const ACCOUNT_KEY: &str = "account";
+pub(crate) const ACCOUNT_KEY: &str = "account";
 
 /// Every register promises to return only attributes that the query asks for, and only about the person that its key
 /// names. Its guard, not the register, applies the time-out, the bound and the circuit breaker.
@@ -73,6 +73,30 @@ pub struct Query {
     pub reference: Reference,
     /// The id of what the person picked after [`Finding::Choose`].
     pub choice: Option<Private>,
+}
+
+impl Query {
+    /// On behalf of this service, and for no attribute yet.
+    pub(crate) fn new(
+        service: &Service,
+        register: &RegisterId,
+        key: &AttributeId,
+        value: Private,
+        reference: Reference,
+    ) -> Self {
+        Self {
+            register: register.clone(),
+            key: key.clone(),
+            value,
+            organisation: None,
+            application: service.agreement.registers.get(register).cloned(),
+            attributes: BTreeMap::new(),
+            service: service.id.clone(),
+            institution: service.institution.as_ref().unwrap_or(&service.name).sl.clone(),
+            reference,
+            choice: None,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -75,7 +75,7 @@ impl Basis {
 
 impl Terms {
     /// §4.2.2 step 2: the person decides on what is optional or has no legal basis.
-    pub fn needs_consent(&self) -> bool {
+    pub(crate) fn needs_consent(&self) -> bool {
         !self.required || self.legal_basis.is_none()
     }
 

@@ -95,7 +95,7 @@ impl Entry {
     /// The lines of `logout` that the next entry into its service keeps, after its own. A CAS service knows each of
     /// its sessions by a ticket, and a SAML service by a `NameID` that may be new each time. A newer one, as for
     /// another tab or application, does not end the older.
-    pub fn lasting(&self) -> Private {
+    pub(crate) fn lasting(&self) -> Private {
         if !matches!(self.protocol, Protocol::Cas | Protocol::CasProxy | Protocol::Saml) {
             return Private::default();
         }
@@ -151,5 +151,20 @@ impl Session {
         cookie.secret.hash() == self.secret_hash
             && now < self.expires_at
             && self.used_at().is_some_and(|used| now < used + lifetimes.session_idle)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn earlier_lines_are_kept_within_2_kib() {
+        let kept = |size: usize| {
+            let (service, at) = ("a".parse().unwrap(), Timestamp::from_seconds(0));
+            let logout = format!("a\n{}", "b".repeat(size - 2)).into();
+            Entry { service, protocol: Protocol::Cas, at, logout }.lasting().expose().lines().count()
+        };
+        assert_eq!([kept(2048), kept(2049)], [2, 1]);
     }
 }

@@ -222,20 +222,6 @@ fn kind(certificate: &Certificate) -> Kind {
     }
 }
 
-impl Kind {
-    /// As in JSON and TOML.
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::NaturalPerson => "natural_person",
-            Self::Employee => "employee",
-            Self::LegalPerson => "legal_person",
-            Self::Website => "website",
-            Self::Authority => "authority",
-            Self::Unknown => "unknown",
-        }
-    }
-}
-
 impl Identifier {
     const OF_PEOPLE: &[&str] = &["PAS", "IDC", "PNO", "TAX", "TIN", "EID", ":"];
     const OF_ORGANIZATIONS: &[&str] = &["VAT", "NTR", "PSD", "LEI", "EOR", "EXC", ":"];

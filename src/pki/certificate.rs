@@ -89,7 +89,7 @@ impl Certificate {
         self.0.subject.to_string()
     }
 
-    pub fn issuer(&self) -> String {
+    pub(crate) fn issuer(&self) -> String {
         self.0.issuer.to_string()
     }
 
@@ -98,7 +98,7 @@ impl Certificate {
     }
 
     /// In lower-case hexadecimal. A negative one, which RFC 5280 forbids, is its two's complement after a `-`.
-    pub fn serial(&self) -> String {
+    pub(crate) fn serial(&self) -> String {
         match &self.0.serial[..] {
             [0, rest @ ..] if !rest.is_empty() => HEXLOWER.encode(rest),
             all @ [0x80..=0xff, ..] => format!("-{}", HEXLOWER.encode(all)),

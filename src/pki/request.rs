@@ -11,7 +11,7 @@ pub const MAX_CHAIN: usize = 64;
 #[non_exhaustive]
 pub struct Request {
     /// Without one, the verdict is [`crate::Reason::Missing`].
-    pub certificate: Option<Certificate>,
+    pub(crate) certificate: Option<Certificate>,
     /// Whatever may help to build a path, in any order. None of it is trusted.
     pub chain: Vec<Certificate>,
     /// CRLs at hand. Where they settle a certificate's status, nothing is fetched for it.
@@ -21,7 +21,7 @@ pub struct Request {
     pub usage: Usage,
     pub policy: PolicyOptions,
     /// The time at which the certificate must be valid.
-    pub at: Timestamp,
+    pub(crate) at: Timestamp,
     /// Fetch nothing.
     pub offline: bool,
     /// Lets SHA-1 and keys of under 2048 bits pass, with [`crate::Verdict::weak`] set.

@@ -86,7 +86,8 @@ impl Rules {
     }
 
     /// The id of the rule for what this authority issues, going by its name alone.
-    pub fn authority(&self, authority: &Certificate) -> Option<&str> {
+    #[cfg(test)]
+    pub(crate) fn authority(&self, authority: &Certificate) -> Option<&str> {
         self.named(&authority.0.subject).map(|(id, _)| id)
     }
 

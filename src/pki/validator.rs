@@ -105,11 +105,6 @@ impl Validator {
         self.0.trust.set_names()
     }
 
-    /// The authorities that a set trusts at this time, such as for a TLS server to name to browsers.
-    pub fn authorities(&self, set: &str, at: Timestamp) -> Vec<Certificate> {
-        self.0.trust.current().authorities(set, at)
-    }
-
     async fn decide(&self, certificate: Certificate, request: Arc<Request>, started: Instant) -> Verdict {
         let mut tried = Vec::new();
         loop {

@@ -10,8 +10,8 @@ use x509_cert::der::asn1::UintRef;
 use x509_cert::der::{Decode, Encode};
 use x509_cert::spki::{ObjectIdentifier, SubjectPublicKeyInfoRef};
 
-pub const MAX_TOKEN_BYTES: usize = 64 * 1024;
-pub const MAX_KEYS: usize = 64;
+pub(crate) const MAX_TOKEN_BYTES: usize = 64 * 1024;
+pub(crate) const MAX_KEYS: usize = 64;
 
 /// None of these repeats anything from the token.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -105,7 +105,7 @@ pub fn jwk_of_key(der: &[u8]) -> Option<Value> {
 }
 
 impl Signed {
-    pub fn into_claims(self) -> Map<String, Value> {
+    pub(crate) fn into_claims(self) -> Map<String, Value> {
         self.0
     }
 }
@@ -147,4 +147,19 @@ fn algorithm_named(name: &str) -> Option<Algorithm> {
 fn object(part: &str) -> Result<Map<String, Value>, JoseError> {
     let json = BASE64URL_NOPAD.decode(part.as_bytes()).map_err(|_| JoseError::Malformed)?;
     serde_json::from_slice(&json).map_err(|_| JoseError::Malformed)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// With no keys, one that is read to its end fails for its signature.
+    #[test]
+    fn a_token_has_64_kib() {
+        let header = BASE64URL_NOPAD.encode(br#"{"alg":"RS256"}"#);
+        let fault = |size: usize| {
+            KeySet(Vec::new()).verify(&format!("{header}.e30.{}", "A".repeat(size - header.len() - 5))).err()
+        };
+        assert_eq!([fault(64 * 1024), fault(64 * 1024 + 1)], [Some(JoseError::Signature), Some(JoseError::Malformed)]);
+    }
 }

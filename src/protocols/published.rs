@@ -4,7 +4,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use sicas_domain::{Document, KeyPurpose, PublicKey, Vault, VaultError};
 
-use crate::xml::{Signer, Xml, random_id};
+use crate::xml::ns::MD;
+use crate::xml::{Signer, Writer, Xml, random_id, write_key_info};
 
 #[derive(Default)]
 pub(crate) struct Published(Mutex<Option<(Arc<[PublicKey]>, Document)>>);
@@ -26,5 +27,11 @@ impl Published {
         let document = Document { content_type: "application/samlmetadata+xml", body: signed.into_string() };
         *kept() = Some((keys, document.clone()));
         Ok(document)
+    }
+}
+
+pub(crate) fn write_signing_keys(w: &mut Writer, keys: &[PublicKey]) {
+    for key in keys {
+        w.element(MD, "KeyDescriptor").attribute("use", "signing").children(|w| write_key_info(w, &key.certificate));
     }
 }

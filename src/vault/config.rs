@@ -58,9 +58,9 @@ pub enum Algorithm {
 }
 
 impl Algorithm {
-    pub const ALL: [Self; 3] = [Self::Rsa2048, Self::Rsa3072, Self::EcdsaP256];
+    pub(crate) const ALL: [Self; 3] = [Self::Rsa2048, Self::Rsa3072, Self::EcdsaP256];
 
-    pub const fn name(self) -> &'static str {
+    pub(crate) const fn name(self) -> &'static str {
         match self {
             Self::Rsa2048 => "rsa-2048",
             Self::Rsa3072 => "rsa-3072",
@@ -99,10 +99,10 @@ pub enum Role {
 }
 
 impl Role {
-    pub const SIGNING: Self = Self::Pair(KeyPurpose::Signing);
-    pub const DECRYPTION: Self = Self::Pair(KeyPurpose::Decryption);
+    pub(crate) const SIGNING: Self = Self::Pair(KeyPurpose::Signing);
+    pub(crate) const DECRYPTION: Self = Self::Pair(KeyPurpose::Decryption);
 
-    pub const fn name(self) -> &'static str {
+    pub(crate) const fn name(self) -> &'static str {
         match self {
             Self::Pair(KeyPurpose::Signing) => "signing",
             Self::Pair(KeyPurpose::Decryption) => "decryption",

@@ -44,9 +44,7 @@ impl Inventory {
         for (purpose, label) in labels.pairs() {
             let pair = keeper.pair(purpose, label)?;
             inventory.certificates.push(keeper.certificates(label)?.into_iter().collect());
-            let none =
-                || SetupError::unfit(Role::Pair(purpose), label, "it has no certificate: run `sicas vault init`");
-            let certificate = certificate_of(keeper, &pair)?.ok_or_else(none)?;
+            let certificate = required_certificate(keeper, &pair)?;
             inventory.pairs.push((pair, certificate.der));
         }
         Ok(inventory)
@@ -102,4 +100,9 @@ pub(crate) fn certificate_of(keeper: &dyn Keeper, pair: &Pair) -> Result<Option<
     let fault = "its certificate is that of another key: install the right one with `sicas vault certificate`";
     let own = certificate::select(certificates, pair);
     own.map(Some).ok_or_else(|| SetupError::unfit(Role::Pair(pair.purpose), &pair.label, fault))
+}
+
+pub(crate) fn required_certificate(keeper: &dyn Keeper, pair: &Pair) -> Result<Own, SetupError> {
+    let fault = "it has no certificate: run `sicas vault init`";
+    certificate_of(keeper, pair)?.ok_or_else(|| SetupError::unfit(Role::Pair(pair.purpose), &pair.label, fault))
 }

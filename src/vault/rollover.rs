@@ -2,7 +2,7 @@
 
 use sicas_domain::{KeyPurpose, KeyStage, PublicKey, Timestamp};
 
-use crate::inventory::certificate_of;
+use crate::inventory::required_certificate;
 use crate::keys::Keeper;
 use crate::ledger::{Ledger, Retired};
 use crate::setup::{certify, note, with_keeper, write_request};
@@ -144,8 +144,7 @@ pub fn take_step(config: &VaultConfig, purpose: KeyPurpose, step: Step, now: Tim
 
 fn public_key(keeper: &mut dyn Keeper, purpose: KeyPurpose, label: &str) -> Result<PublicKey, SetupError> {
     let pair = keeper.pair(purpose, label)?;
-    let none = || SetupError::unfit(Role::Pair(purpose), label, "it has no certificate: run `sicas vault init`");
-    Ok(pair.published(certificate_of(keeper, &pair)?.ok_or_else(none)?.der))
+    Ok(pair.published(required_certificate(keeper, &pair)?.der))
 }
 
 /// With a random part, so that two commands at once never make two keys of one label.

@@ -4,7 +4,7 @@ use sicas_domain::KeyPurpose;
 use x509_cert::Certificate;
 use x509_cert::der::Decode;
 
-use crate::inventory::certificate_of;
+use crate::inventory::required_certificate;
 use crate::{Role, SetupError, VaultConfig};
 
 const MAX_CHAIN: usize = 8;
@@ -15,8 +15,7 @@ pub fn tls_chain(config: &VaultConfig) -> Result<Vec<Vec<u8>>, SetupError> {
     let label = config.labels.tls.as_deref().ok_or_else(|| SetupError::missing(role, &role.default_label()))?;
     crate::setup::with_keeper(config, |keeper| {
         let pair = keeper.pair(KeyPurpose::Tls, label)?;
-        let none = || SetupError::unfit(role, label, "it has no certificate: run `sicas vault init`");
-        Ok(chain(certificate_of(keeper, &pair)?.ok_or_else(none)?.der, keeper.certificates(label)?))
+        Ok(chain(required_certificate(keeper, &pair)?.der, keeper.certificates(label)?))
     })
 }
 

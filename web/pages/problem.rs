@@ -15,20 +15,20 @@ use super::samples::HOSTILE;
 const MAX_QUOTED: usize = 500;
 
 #[derive(Clone, Debug)]
-pub struct Problem {
-    pub cause: Cause,
-    pub reference: Reference,
+pub(crate) struct Problem {
+    pub(crate) cause: Cause,
+    pub(crate) reference: Reference,
     /// The flow, if it is still there to go back to.
-    pub flow: Option<FlowId>,
+    pub(crate) flow: Option<FlowId>,
     /// For the service's integrator, in English.
-    pub detail: Option<String>,
+    pub(crate) detail: Option<String>,
     /// Why it failed, whatever the cause. Only a test environment shows it.
-    pub reason: Option<String>,
+    pub(crate) reason: Option<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Cause {
+pub(crate) enum Cause {
     Expired,
     OtherBrowser,
     BadToken,
@@ -62,7 +62,7 @@ pub enum Cause {
 }
 
 impl Problem {
-    pub fn new(cause: Cause, reference: Reference) -> Self {
+    pub(crate) fn new(cause: Cause, reference: Reference) -> Self {
         Self { cause, reference, flow: None, detail: None, reason: None }
     }
 }
@@ -94,12 +94,12 @@ impl From<FaultKind> for Cause {
 
 impl Cause {
     /// 4xx where the request is at fault.
-    pub fn status(&self) -> u16 {
+    pub(crate) fn status(&self) -> u16 {
         self.facts().1
     }
 
     /// The page's `data-cause`, and the middle of its messages' keys.
-    pub fn name(&self) -> &'static str {
+    pub(crate) fn name(&self) -> &'static str {
         self.facts().0
     }
 

@@ -22,21 +22,21 @@ const CONTENT_TYPES: [(&str, &str); 12] = [
 ];
 
 #[derive(Debug)]
-pub struct StaticFile {
-    pub content_type: &'static str,
+pub(crate) struct StaticFile {
+    pub(crate) content_type: &'static str,
     /// In quotes, as the header has it.
-    pub etag: String,
-    pub body: Bytes,
+    pub(crate) etag: String,
+    pub(crate) body: Bytes,
 }
 
 impl StaticFile {
     /// Whether an `If-None-Match` header names this version (RFC 9110, 13.1.2).
-    pub fn matches(&self, if_none_match: &str) -> bool {
+    pub(crate) fn matches(&self, if_none_match: &str) -> bool {
         if_none_match.split(',').map(str::trim).any(|tag| tag == "*" || tag.trim_start_matches("W/") == self.etag)
     }
 
     /// Pages link to a file with its version in the query, and only such an address may be cached for good.
-    pub fn cache_control(&self, query: &str) -> &'static str {
+    pub(crate) fn cache_control(&self, query: &str) -> &'static str {
         if query.strip_prefix("v=") == Some(self.version()) {
             "public, max-age=31536000, immutable"
         } else {

@@ -40,7 +40,7 @@ pub(super) enum Command {
 
 pub(super) async fn run(command: Command, config: &Config, output: &mut Output) -> anyhow::Result<Report> {
     if let Some(absence) = wiring::absent_store(config) {
-        output.warn(format!("{absence}, so an empty one is made: if you have accounts already, correct `store.path`"));
+        output.warn(wiring::made_empty(&absence));
     }
     let vault = wiring::vault(config)?;
     let store: Arc<dyn Store> = Arc::new(wiring::store(config, &vault).await?);

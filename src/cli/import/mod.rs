@@ -87,7 +87,7 @@ pub(super) async fn run(options: Options, config: &Config, output: &mut Output) 
     let mut sheet = open(&file).with_context(|| file.display().to_string())?;
 
     if let Some(absence) = absence {
-        output.warn(format!("{absence}, so an empty one is made: if you have accounts already, correct `store.path`"));
+        output.warn(wiring::made_empty(&absence));
     }
     let store = wiring::followed(wiring::store(config, &wiring::vault(config)?).await?);
     let scratch = tempfile::tempdir().context("cannot make a working folder: set TMPDIR")?;

@@ -51,7 +51,7 @@ pub struct PublishedMetadata {
 type Reader<T> = dyn Fn(Element<'_>) -> Result<T, String> + Send + Sync;
 
 /// What `T` makes of the last good copy.
-pub struct Metadata<T> {
+pub(crate) struct Metadata<T> {
     name: String,
     read: Box<Reader<T>>,
     origin: Option<Origin>,
@@ -69,7 +69,7 @@ struct Held<T> {
 
 impl<T: Send + Sync + 'static> Metadata<T> {
     /// Reads the file, or the copy on disk if that is still good. It does not connect. `name` is for the log.
-    pub fn new(
+    pub(crate) fn new(
         name: String,
         source: MetadataSource,
         read: impl Fn(Element<'_>) -> Result<T, String> + Send + Sync + 'static,
@@ -95,7 +95,7 @@ impl<T: Send + Sync + 'static> Metadata<T> {
     }
 
     /// `None` before the first good copy, and once the last has expired.
-    pub fn current(&self, now: Timestamp) -> Option<Arc<T>> {
+    pub(crate) fn current(&self, now: Timestamp) -> Option<Arc<T>> {
         let held = self.held.read();
         held.as_ref().filter(|held| held.expires_at.is_none_or(|end| now < end)).map(|held| held.content.clone())
     }
@@ -110,7 +110,7 @@ impl<T: Send + Sync + 'static> Metadata<T> {
     }
 
     /// Fetches ahead of time, for a login that finds no metadata or meets a key that it does not list.
-    pub async fn renewed(self: &Arc<Self>, now: Timestamp) -> Option<Arc<T>> {
+    pub(crate) async fn renewed(self: &Arc<Self>, now: Timestamp) -> Option<Arc<T>> {
         let this = self.clone();
         let fetch = async move {
             let mut last = this.fetching.lock().await;
@@ -133,7 +133,7 @@ impl<T: Send + Sync + 'static> Metadata<T> {
     }
 
     /// `None` for a file.
-    pub fn refresher(self: &Arc<Self>) -> Option<Arc<dyn Refresher>> {
+    pub(crate) fn refresher(self: &Arc<Self>) -> Option<Arc<dyn Refresher>> {
         self.origin.as_ref().map(|_| Arc::new(Schedule(self.clone())) as _)
     }
 

@@ -39,7 +39,7 @@ impl Origin {
         let read = |file: Vec<u8>| Publisher::read(&file).ok_or_else(|| SettingsError::new("metadata.signer", problem));
         let publisher = signer.map(read).transpose()?;
         let cure = "over http, except on loopback, anyone could change the metadata: use https, or name its `signer`";
-        require(publisher.is_some() || outbound::is_protected(&url), "metadata.url", cure)?;
+        require(publisher.is_some() || sicas_domain::is_protected(&url), "metadata.url", cure)?;
 
         let client = outbound::client(&url, ca.as_deref(), 0, Default::default()).map_err(|error| match ca {
             Some(_) => SettingsError::new("metadata.ca", error.problem),

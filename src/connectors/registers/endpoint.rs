@@ -39,7 +39,7 @@ pub(super) struct Answer {
 impl Endpoint {
     pub(super) fn new(settings: EndpointSettings, info: &RegisterInfo) -> Result<Self, SettingsError> {
         let EndpointSettings { url, token, ca, identity } = settings;
-        require(outbound::is_protected(&url), "url", "use https; http is allowed only on loopback")?;
+        require(sicas_domain::is_protected(&url), "url", "use https; http is allowed only on loopback")?;
         let anonymous = url.username().is_empty() && url.password().is_none();
         require(anonymous, "url", "it may not hold a username or password: use `token`")?;
         let mut headers = HeaderMap::new();

@@ -121,18 +121,10 @@ impl Gathered {
         let Some(value) = inquiry.key(key).or_else(|| inquiry.planner().yielded(key, &self.answers).cloned()) else {
             return Slot::Missing(Gap::NoSource, None);
         };
-        let service = inquiry.world.service;
         let query = self.under_way.entry(register.id.clone()).or_insert_with(|| Query {
-            register: register.id.clone(),
-            key: (*key).clone(),
-            value,
             organisation,
-            application: service.agreement.registers.get(&register.id).cloned(),
-            attributes: BTreeMap::new(),
-            service: service.id.clone(),
-            institution: service.institution.as_ref().unwrap_or(&service.name).sl.clone(),
-            reference: inquiry.reference,
             choice: self.picked.get(&register.id).cloned(),
+            ..Query::new(inquiry.world.service, &register.id, key, value, inquiry.reference)
         });
         if sought == id || !query.attributes.contains_key(sought) {
             query.attributes.insert(sought.clone(), terms.basis());

@@ -81,7 +81,7 @@ impl TrustedList {
     }
 
     /// Reads a list that one of `signers` has signed. It blocks.
-    pub fn verify(bytes: &[u8], signers: &[Certificate]) -> Result<Self, ListError> {
+    pub(crate) fn verify(bytes: &[u8], signers: &[Certificate]) -> Result<Self, ListError> {
         let text = xml::decode(bytes, &LIMITS)?;
         let document = Document::parse(&text, &LIMITS)?;
         Self::read(verify(document.root(), signers)?)
@@ -93,7 +93,7 @@ impl TrustedList {
     }
 
     /// The certificates that it names as the signers of a territory's list.
-    pub fn signers_of(&self, territory: &str) -> &[Certificate] {
+    pub(crate) fn signers_of(&self, territory: &str) -> &[Certificate] {
         self.pointer(territory).map_or(&[], |pointer| &pointer.signers)
     }
 

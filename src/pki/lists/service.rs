@@ -23,7 +23,7 @@ const PURPOSES: [&str; 3] = ["ForeSignatures", "ForeSeals", "ForWebSiteAuthentic
 #[non_exhaustive]
 pub struct Service {
     pub name: String,
-    pub certificates: Vec<Certificate>,
+    pub(crate) certificates: Vec<Certificate>,
     /// The current entry, then the history.
     standings: Arc<[Standing]>,
 }
@@ -32,10 +32,10 @@ pub struct Service {
 #[non_exhaustive]
 pub struct Standing {
     /// Without ETSI's prefix, such as `CA/QC`.
-    pub kind: String,
+    pub(crate) kind: String,
     /// Likewise, such as `granted`.
-    pub status: String,
-    pub since: Timestamp,
+    pub(crate) status: String,
+    pub(crate) since: Timestamp,
     purposes: Vec<String>,
     qualifications: Vec<Qualification>,
     /// It has no critical extension that is unknown here.
@@ -48,7 +48,7 @@ impl Service {
     }
 
     /// The entry that held at this time.
-    pub fn at(&self, time: Timestamp) -> Option<&Standing> {
+    pub(crate) fn at(&self, time: Timestamp) -> Option<&Standing> {
         let begun = self.standings.iter().filter(|standing| standing.since <= time);
         // Of two that begin at once, the one listed first is the later.
         begun.rev().max_by_key(|standing| standing.since)

@@ -94,13 +94,19 @@ fn real_signatures_fit_their_issuers_only() {
     }
 }
 
-#[test]
-fn the_browsers_root_store_is_read() {
-    match Validator::new(settings([("browsers", TrustSet::new(Source::Browsers))])) {
-        Ok(validator) => assert!(validator.authorities("browsers", Timestamp::now()).len() > 50),
-        Err(error) if error.to_string().contains("no root store") => super::lacking(&error.to_string()).unwrap_or(()),
-        Err(error) => panic!("{error}"),
+#[tokio::test]
+async fn the_browsers_root_store_is_read() {
+    let path = match crate::trust::root_store() {
+        Ok(path) => path,
+        Err(absence) => return super::lacking(&absence).unwrap_or(()),
+    };
+    let validator = Validator::new(settings([("browsers", TrustSet::new(Source::Browsers))])).unwrap();
+    let mut trusted = 0;
+    for root in crate::read_folder(&path).unwrap().0 {
+        let request = crate::Request { offline: true, ..crate::Request::new(Some(root), Vec::new(), Timestamp::now()) };
+        trusted += usize::from(validator.validate(request).await.is_valid());
     }
+    assert!(trusted > 50, "{trusted}");
 }
 
 /// The same suite runs through the command in `tests/test_pkits.py`, which also checks the reasons.

@@ -82,15 +82,6 @@ impl Anchors {
         })
     }
 
-    pub(crate) fn authorities(&self, name: &str, at: Timestamp) -> Vec<Certificate> {
-        let Some(set) = self.sets.iter().find(|set| set.name == name) else { return Vec::new() };
-        let trusted = |one: &&Certificate| matches!(set.vouch(std::slice::from_ref(one), at), Some(Vouch::Trusted(_)));
-        let all = self.by_subject.values().flatten().filter(|one| self.is_anchor(one) && one.is_current(at));
-        let mut found: Vec<Certificate> = all.filter(trusted).cloned().collect();
-        found.sort_by_cached_key(|one| (one.subject(), one.not_before()));
-        found
-    }
-
     pub(super) fn add_plain<'a>(&mut self, name: &str, set: &TrustSet, given: impl Iterator<Item = &'a Certificate>) {
         let fingerprints = given.inspect(|one| self.add_end(one)).map(|one| one.0.fingerprint).collect();
         let members = Members::Plain { fingerprints, qualified: set.qualified };

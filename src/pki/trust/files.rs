@@ -55,7 +55,7 @@ pub fn read_folder(path: &Path) -> Result<(Vec<Certificate>, Vec<Crl>), String> 
     Ok((folder.certificates().cloned().collect(), folder.crls().cloned().collect()))
 }
 
-pub(super) fn root_store() -> Result<PathBuf, String> {
+pub(crate) fn root_store() -> Result<PathBuf, String> {
     let found = ROOT_STORES.iter().map(PathBuf::from).find(|path| path.is_file());
     found.ok_or_else(|| "this system has no root store: install ca-certificates, or name a file instead".into())
 }

@@ -15,6 +15,7 @@ use sicas_domain::Timestamp;
 pub(crate) use self::anchors::{Anchors, Vouch};
 use self::files::Folder;
 pub use self::files::read_folder;
+pub(crate) use self::files::root_store;
 use crate::fetch::Fetcher;
 use crate::lists::Lists;
 use crate::pool::Pool;
@@ -43,7 +44,7 @@ impl Trust {
         for (name, set) in &mut sets {
             let fault = |problem: String| SettingsError(format!("the trust set {name:?}: {problem}"));
             if let Source::Browsers = set.source {
-                set.source = Source::Files(files::root_store().map_err(fault)?);
+                set.source = Source::Files(root_store().map_err(fault)?);
             }
             match &mut set.source {
                 Source::Files(path) => {

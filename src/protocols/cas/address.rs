@@ -5,7 +5,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use percent_encoding::percent_decode_str;
-use url::{Host, Position, Url};
+use url::{Position, Url};
 
 const MAX_BYTES: usize = 4096;
 
@@ -147,13 +147,7 @@ impl Address {
 
     /// `https`, or `http` on loopback.
     pub(super) fn is_protected(&self) -> bool {
-        self.0.scheme() == "https"
-            || match self.0.host() {
-                Some(Host::Domain(name)) => name == "localhost",
-                Some(Host::Ipv4(address)) => address.is_loopback(),
-                Some(Host::Ipv6(address)) => address.is_loopback(),
-                None => false,
-            }
+        sicas_domain::is_protected(&self.0)
     }
 
     pub(super) fn has(&self, parameter: &str) -> bool {

@@ -25,7 +25,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub const fn parameter(self) -> &'static str {
+    pub(crate) const fn parameter(self) -> &'static str {
         match self {
             Self::Request => "SAMLRequest",
             Self::Response => "SAMLResponse",

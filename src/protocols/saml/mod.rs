@@ -12,10 +12,7 @@ pub mod uri;
 
 use std::time::Duration;
 
-pub use idp::{
-    Declined, IdentityProvider, MAX_REQUEST_AGE, Presentation, ProviderSettings, Rejection, RequestError,
-    tells_of_login,
-};
+pub use idp::{Declined, IdentityProvider, Presentation, ProviderSettings, Rejection, RequestError, tells_of_login};
 pub use idp::{LogoutAnswer, LogoutError, LogoutMessage, soap_fault};
 pub use metadata::{
     Aggregate, EntityKey, MetadataError, ProviderMetadata, PublishedError, Publisher, RequestedAttribute,

@@ -64,7 +64,7 @@ impl SubjectId {
         (service.naming == Naming::Sector).then_some(kind)
     }
 
-    pub const fn uri(self) -> &'static str {
+    pub(crate) const fn uri(self) -> &'static str {
         match self {
             Self::General => uri::SUBJECT_ID,
             Self::Pairwise => uri::PAIRWISE_ID,

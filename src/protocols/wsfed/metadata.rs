@@ -4,8 +4,9 @@ use sicas_domain::{Document, PublicKey, VaultError};
 
 use super::sign_in::TOKEN_TYPE;
 use super::{Provider, usual_claim, write_endpoint};
+use crate::published::write_signing_keys;
 use crate::xml::ns::{MD, XSI};
-use crate::xml::{Namespace, Writer, Xml, write_key_info};
+use crate::xml::{Namespace, Writer, Xml};
 
 const FED: Namespace = Namespace::new("fed", "http://docs.oasis-open.org/wsfed/federation/200706");
 const AUTH: Namespace = Namespace::new("auth", "http://docs.oasis-open.org/wsfed/authorization/200706");
@@ -22,14 +23,8 @@ impl Provider {
 
     fn describe(&self, id: &str, keys: &[PublicKey]) -> Xml {
         let endpoint = format!("{}wsfed", self.url);
-        let write_keys = |w: &mut Writer| {
-            for key in keys {
-                let info = |w: &mut Writer| write_key_info(w, &key.certificate);
-                w.element(MD, "KeyDescriptor").attribute("use", "signing").children(info);
-            }
-        };
         let token_service = |w: &mut Writer| {
-            write_keys(w);
+            write_signing_keys(w, keys);
             w.element(FED, "TokenTypesOffered")
                 .children(|w| w.element(FED, "TokenType").attribute("Uri", TOKEN_TYPE).empty());
             w.element(FED, "ClaimTypesOffered").children(|w| self.write_claims(w));
@@ -38,7 +33,7 @@ impl Provider {
             }
         };
         let identity_provider = |w: &mut Writer| {
-            write_keys(w);
+            write_signing_keys(w, keys);
             for name in ["SingleLogoutService", "SingleSignOnService"] {
                 w.element(MD, name).attribute("Binding", ADFS).attribute("Location", &endpoint).empty();
             }

@@ -37,12 +37,12 @@ impl Certificate {
         self.key().is_some()
     }
 
-    pub fn expires_at(&self) -> Option<Timestamp> {
+    pub(crate) fn expires_at(&self) -> Option<Timestamp> {
         self.content().expires_at
     }
 
     /// `None` for a key of another kind.
-    pub fn rsa_bits(&self) -> Option<usize> {
+    pub(crate) fn rsa_bits(&self) -> Option<usize> {
         let key = self.parsed()?.tbs_certificate().subject_public_key_info().to_der().ok()?;
         Some(PublicEncryptingKey::from_der(&key).ok()?.key_size_bits())
     }

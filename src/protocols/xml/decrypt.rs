@@ -31,11 +31,11 @@ pub enum DecryptError {
 
 /// What was inside. Anyone can encrypt to us, so it proves nothing until a signature does.
 #[derive(Debug, PartialEq, Eq)]
-pub struct Decrypted(Private);
+pub(crate) struct Decrypted(Private);
 
 impl Decrypted {
     /// A document whose root is the decrypted element.
-    pub fn parse(&self, limits: &Limits) -> Result<Document<'_>, DecryptError> {
+    pub(crate) fn parse(&self, limits: &Limits) -> Result<Document<'_>, DecryptError> {
         // A parser's complaint would quote the plaintext.
         Document::parse(self.0.expose(), limits).ok().and_then(Document::unwrapped).ok_or(DecryptError::Undecryptable)
     }
@@ -43,7 +43,7 @@ impl Decrypted {
 
 /// Decrypts the `xenc:EncryptedData` in `container`, such as an `EncryptedAssertion`; its key may be inside it or
 /// beside it. AES-CBC lets whoever can alter a ciphertext read it, so it is taken only where `envelope` covers it.
-pub async fn decrypt(
+pub(crate) async fn decrypt(
     container: Element<'_>,
     envelope: Option<&Signed<'_>>,
     vault: &dyn Vault,

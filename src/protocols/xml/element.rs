@@ -94,7 +94,7 @@ impl<'a> Element<'a> {
     }
 
     /// Says that this element lacks an attribute or a child.
-    pub fn missing(self, name: &'static str) -> XmlError {
+    pub(crate) fn missing(self, name: &'static str) -> XmlError {
         XmlError::Missing { line: self.line(), element: excerpt(self.name()), name }
     }
 

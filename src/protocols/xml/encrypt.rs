@@ -11,9 +11,9 @@ use super::ns::{DS, XENC, XENC11};
 use super::{Certificate, Element, Writer, Xml, write_key_info};
 
 /// The content ciphers to offer in metadata, best first.
-pub const CIPHERS: [&str; 3] = [alg::AES256_GCM, alg::AES192_GCM, alg::AES128_GCM];
+pub(crate) const CIPHERS: [&str; 3] = [alg::AES256_GCM, alg::AES192_GCM, alg::AES128_GCM];
 /// The key transports to offer in metadata. The first is the one that every toolkit has.
-pub const KEY_TRANSPORTS: [&str; 2] = [alg::RSA_OAEP, alg::RSA_OAEP_ENC11];
+pub(crate) const KEY_TRANSPORTS: [&str; 2] = [alg::RSA_OAEP, alg::RSA_OAEP_ENC11];
 /// These do not authenticate, so they serve only where a peer has nothing else.
 pub(super) const CBC_CIPHERS: [&str; 3] = [alg::AES256_CBC, alg::AES192_CBC, alg::AES128_CBC];
 /// Each hash of RSA-OAEP with its URIs as a digest and as a mask.

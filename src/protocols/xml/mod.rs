@@ -18,9 +18,10 @@ mod verify;
 mod writer;
 
 pub use certificate::Certificate;
-pub use decrypt::{DecryptError, Decrypted, decrypt};
+pub use decrypt::DecryptError;
+pub(crate) use decrypt::{Decrypted, decrypt};
 pub use element::Element;
-pub use encrypt::{CIPHERS, KEY_TRANSPORTS};
+pub(crate) use encrypt::{CIPHERS, KEY_TRANSPORTS};
 pub(crate) use encrypt::{EncryptionMethod, Recipient};
 pub use guard::{Document, Limits, XmlError, decode};
 pub(crate) use in_place::verify_in_place;

@@ -47,7 +47,7 @@ impl<'a> Signer<'a> {
     }
 
     /// For peers that refuse the key's usual scheme, as eIDAS nodes refuse plain RSA.
-    pub fn with_scheme(self, scheme: SignatureScheme) -> Self {
+    pub(crate) fn with_scheme(self, scheme: SignatureScheme) -> Self {
         Self { scheme, ..self }
     }
 

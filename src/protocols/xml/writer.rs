@@ -76,7 +76,7 @@ impl Writer {
     ///
     /// # Panics
     /// If it declares a namespace that is in scope here, since the whole would then not be canonical.
-    pub fn embed(&mut self, xml: &Xml) {
+    pub(crate) fn embed(&mut self, xml: &Xml) {
         assert!(!xml.declared.iter().any(|namespace| self.in_scope.contains(namespace)), "a namespace is redeclared");
         self.xml.text.push_str(&xml.text);
         self.xml.declared.extend(&xml.declared);
@@ -130,7 +130,7 @@ impl<'a> Tag<'a> {
         self
     }
 
-    pub fn qualified(mut self, namespace: Namespace, name: &'a str, value: impl Into<Option<&'a str>>) -> Self {
+    pub(crate) fn qualified(mut self, namespace: Namespace, name: &'a str, value: impl Into<Option<&'a str>>) -> Self {
         self.attributes.extend(value.into().map(|value| (Some(namespace), name, value)));
         self
     }

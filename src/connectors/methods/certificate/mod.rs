@@ -23,6 +23,7 @@ use url::Url;
 
 use self::translation::Table;
 pub use self::translation::TranslationSettings;
+use crate::methods::own_issuer;
 use crate::{PasswordMethod, PasswordSettings, SettingsError, require};
 
 /// How long the page that asks "is this you?" stands for the certificate. Whoever finds it later shows their own.
@@ -103,7 +104,7 @@ impl CertificateMethod {
         let password = PasswordSettings { id: id.clone(), name: None, description: None };
         Ok(Self {
             info: MethodInfo {
-                issuer: format!("urn:si-cas:method:{id}"),
+                issuer: own_issuer(&id),
                 id,
                 name: settings.name,
                 description: settings.description,

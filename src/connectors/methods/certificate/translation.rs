@@ -64,7 +64,7 @@ pub(super) struct Table {
 impl Table {
     pub(super) fn new(mut settings: TranslationSettings) -> Result<Self, SettingsError> {
         let pointer = "write a JSON pointer, such as \"/taxNumber\"";
-        require(outbound::is_protected(&settings.url), "translation.url", "use https, or http on loopback")?;
+        require(sicas_domain::is_protected(&settings.url), "translation.url", "use https, or http on loopback")?;
         require(settings.fields.contains_key(TAX_NUMBER), "translation.fields", "say where `tax_number` stands")?;
         for (name, place) in &settings.fields {
             let known = format!("`{name}` is none of {}", FIELDS.join(", "));

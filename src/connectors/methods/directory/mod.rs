@@ -18,6 +18,7 @@ pub use self::ldap::{LdapMethod, LdapSettings};
 pub use self::radius::{RadiusMethod, RadiusSettings};
 use super::trust::Trust;
 use crate::SettingsError;
+use crate::methods::own_issuer;
 
 /// The most steps of one method that wait for its server at once.
 const MAX_STEPS: usize = 128;
@@ -52,7 +53,7 @@ impl Directory {
         let trust = Trust { level, levels: BTreeMap::new(), namespace, proves: proves.clone() };
         trust.check(&attributes)?;
         let provides = attributes.into_keys().chain(proves.iter().cloned()).collect();
-        let issuer = format!("urn:si-cas:method:{id}");
+        let issuer = own_issuer(&id);
         let info = MethodInfo { id, name, description, level, provides, keys: proves, issuer };
         Ok(Self { info, trust, timeout, steps: Semaphore::new(MAX_STEPS) })
     }

@@ -23,6 +23,7 @@ use self::totp::Apps;
 use super::password::throttle::Quota;
 use super::password::{PasswordMethod, PasswordSettings, waiting};
 use crate::SettingsError;
+use crate::methods::own_issuer;
 
 /// How long a checked password, or a challenge, waits for the factor.
 const PATIENCE: Duration = Duration::from_mins(5);
@@ -98,7 +99,7 @@ impl FactorMethod {
         let password = PasswordSettings { id: id.clone(), name: None, description: None };
         Ok(Self {
             info: MethodInfo {
-                issuer: format!("urn:si-cas:method:{id}"),
+                issuer: own_issuer(&id),
                 id,
                 name: name.unwrap_or(usual),
                 description,

@@ -25,11 +25,8 @@ pub(super) struct Mapping {
 impl Mapping {
     /// The members of the provider's object that are read.
     pub(super) fn outermost_claims(&self) -> Vec<String> {
-        let outermost = |name: &String| match name.strip_prefix('/').and_then(|path| path.split('/').next()) {
-            Some(first) => first.replace("~1", "/").replace("~0", "~"),
-            None => name.clone(),
-        };
-        let names: BTreeSet<String> = self.attributes.values().chain([&self.identifier]).map(outermost).collect();
+        let names = self.attributes.values().chain([&self.identifier]);
+        let names: BTreeSet<String> = names.map(|name| json::outermost(name)).collect();
         names.into_iter().collect()
     }
 

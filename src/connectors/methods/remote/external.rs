@@ -13,6 +13,7 @@ use url::Url;
 use super::claims::Proof;
 use super::settings::address;
 use super::{Attempt, MAX_REPLY_BYTES, Provider, RemoteMethod, RemoteSettings, failed, invalid, unavailable};
+use crate::methods::own_issuer;
 use crate::{SettingsError, json, outbound, require};
 
 const SIGNATURE: &str = "sicas-signature";
@@ -45,7 +46,7 @@ impl RemoteMethod {
         common.levels = Level::ALL.into_iter().map(|level| (level.to_string(), level)).collect();
         let provider = External { http: common.client(&url)?, url, key: hmac::Key::new(hmac::HMAC_SHA256, secret) };
         // Not the URL: services have no business knowing where the program is.
-        let issuer = format!("urn:si-cas:method:{}", common.id);
+        let issuer = own_issuer(&common.id);
         Self::new(common, issuer, provider)
     }
 }
@@ -62,7 +63,7 @@ impl Provider for External {
             "language": context.language,
         });
         let reply = self.exchange(attempt, request).await?;
-        let to = reply["redirect"].as_str().and_then(|to| Url::parse(to).ok()).filter(outbound::is_protected);
+        let to = reply["redirect"].as_str().and_then(|to| Url::parse(to).ok()).filter(sicas_domain::is_protected);
         to.ok_or_else(|| invalid("`redirect` is not an https address"))
     }
 

@@ -80,5 +80,5 @@ pub(super) fn address(key: &str, given: Option<&str>, preset: Option<&str>) -> R
 
 pub(super) fn endpoint(text: &str) -> Option<Url> {
     let is_plain = |url: &Url| url.username().is_empty() && url.password().is_none() && url.fragment().is_none();
-    Url::parse(text).ok().filter(|url| outbound::is_protected(url) && is_plain(url))
+    Url::parse(text).ok().filter(|url| sicas_domain::is_protected(url) && is_plain(url))
 }

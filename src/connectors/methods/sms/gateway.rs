@@ -43,7 +43,8 @@ impl SmsGateway {
     pub fn new(settings: SmsGatewaySettings) -> Result<Self, SettingsError> {
         let address = |number, text| Url::parse(&fill(&settings.url, number, text, in_address)).ok();
         let (url, other) = (address("+1", "a"), address("+2", "b"));
-        let url = url.filter(|url| outbound::is_protected(url) && other.is_some_and(|it| it.origin() == url.origin()));
+        let url =
+            url.filter(|url| sicas_domain::is_protected(url) && other.is_some_and(|it| it.origin() == url.origin()));
         let problem = "write a whole https address with a fixed host; http is allowed only on loopback";
         let url = url.ok_or_else(|| SettingsError::new("gateway.url", problem))?;
         let (key, body) = match &settings.body {

@@ -20,6 +20,7 @@ pub use self::gateway::{SmsBody, SmsGateway, SmsGatewaySettings};
 use self::number::Numbers;
 use super::password::throttle::{Network, Quota};
 use super::password::waiting;
+use crate::methods::own_issuer;
 use crate::{SettingsError, require};
 
 /// Numbers are the world's, so every method of this kind leads to the same account.
@@ -98,7 +99,7 @@ impl SmsMethod {
             level: settings.level,
             provides: BTreeSet::new(),
             keys: BTreeSet::new(),
-            issuer: format!("urn:si-cas:method:{}", settings.id),
+            issuer: own_issuer(&settings.id),
         };
         let numbers = Numbers::new(&settings.country, settings.prefixes.clone())?;
         Ok(Self { info, settings, numbers, message, gateway, store, vault })

@@ -134,11 +134,7 @@ impl Mapping {
     /// The members of the reply's top level that an attribute is read from.
     pub(super) fn members(&self, attribute: &str) -> Vec<String> {
         let paths = self.reply.record.as_deref().map_or_else(|| self.fields.paths(attribute), |record| vec![record]);
-        let member = |path: &str| match path.strip_prefix('/').and_then(|pointer| pointer.split('/').next()) {
-            Some(first) => first.replace("~1", "/").replace("~0", "~"),
-            None => path.to_owned(),
-        };
-        paths.into_iter().map(member).collect()
+        paths.into_iter().map(crate::json::outermost).collect()
     }
 
     /// The attributes that were asked for and that the reply has. The flow checks each value against the catalogue.

@@ -19,7 +19,7 @@ use super::mapping::{Mapping, Standing, bad};
 use super::template::Template;
 use super::trace::Trace;
 use super::values::{Names, Values};
-use crate::{SettingsError, json, outbound, require, tls};
+use crate::{SettingsError, json, require, tls};
 
 const MAX_CONNECTIONS: usize = 16;
 /// A view or a function reads these with `current_setting`. They end with the transaction.
@@ -58,7 +58,7 @@ impl Sql {
         let host = url.host_str().filter(|host| !host.contains(['%', ','])).unwrap_or_default();
         let config = url.as_str().parse::<tokio_postgres::Config>().ok().filter(|_| !host.is_empty());
         let mut config = config.ok_or_else(|| SettingsError::new("url", form))?;
-        let is_local = Url::parse(&format!("http://{host}")).is_ok_and(|url| outbound::is_protected(&url));
+        let is_local = Url::parse(&format!("http://{host}")).is_ok_and(|url| sicas_domain::is_protected(&url));
         config.application_name("SI-CAS").connect_timeout(info.timeout);
         if let Some(password) = &password {
             config.password(password.expose());

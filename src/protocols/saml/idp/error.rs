@@ -48,23 +48,6 @@ pub enum RequestError {
     WrongDestination { found: String, expected: String },
 }
 
-impl RequestError {
-    /// A fixed word for each kind, to choose a page's text by and to count by.
-    pub const fn code(&self) -> &'static str {
-        match self {
-            Self::Binding(_) | Self::Malformed(_) => "malformed",
-            Self::UnknownService(_) => "unknown_service",
-            Self::ForeignAcs(_) | Self::UnknownAcsIndex(_) => "foreign_acs",
-            Self::NoMetadata(_) => "no_metadata",
-            Self::Unsolicited => "unsolicited",
-            Self::MissingSignature | Self::UnsignedLogout => "missing_signature",
-            Self::BadSignature(_) => "bad_signature",
-            Self::Stale { .. } => "stale",
-            Self::WrongDestination { .. } => "wrong_destination",
-        }
-    }
-}
-
 impl From<XmlError> for Rejection {
     fn from(error: XmlError) -> Self {
         Self::Page(error.into())

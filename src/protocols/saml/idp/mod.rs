@@ -28,7 +28,8 @@ pub use attributes::tells_of_login;
 pub use error::{Declined, Rejection, RequestError};
 pub use logout::{LogoutAnswer, LogoutError, LogoutMessage, soap_fault};
 pub use presentation::Presentation;
-pub use request::MAX_REQUEST_AGE;
+#[cfg(test)]
+pub(crate) use request::MAX_REQUEST_AGE;
 
 use super::SamlServices;
 use super::binding::{Kind, Received};

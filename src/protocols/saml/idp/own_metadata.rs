@@ -3,10 +3,11 @@
 use sicas_domain::{Document, PublicKey, VaultError};
 
 use super::IdentityProvider;
+use crate::published::write_signing_keys;
 use crate::saml::uri;
 use crate::saml1;
 use crate::xml::ns::{MD, SAMLP};
-use crate::xml::{Writer, Xml, write_key_info};
+use crate::xml::{Writer, Xml};
 
 impl IdentityProvider {
     pub async fn metadata(&self) -> Result<Document, VaultError> {
@@ -17,11 +18,7 @@ impl IdentityProvider {
     fn describe(&self, id: &str, keys: &[PublicKey]) -> Xml {
         let role = |w: &mut Writer| {
             self.presentation.write_extensions(w);
-            for key in keys {
-                w.element(MD, "KeyDescriptor")
-                    .attribute("use", "signing")
-                    .children(|w| write_key_info(w, &key.certificate));
-            }
+            write_signing_keys(w, keys);
             let (front, soap) = (self.logout_url(), self.soap_logout_url());
             for (binding, url) in [(uri::HTTP_REDIRECT, &front), (uri::HTTP_POST, &front), (uri::SOAP, &soap)] {
                 w.element(MD, "SingleLogoutService").attribute("Binding", binding).attribute("Location", url).empty();

@@ -15,7 +15,7 @@ use crate::xml::ns::{SAML, SAMLP};
 use crate::xml::{Document, Element, Limits, SignatureError, XmlError, excerpt};
 
 /// How long a request may take to arrive.
-pub const MAX_REQUEST_AGE: Duration = Duration::from_mins(10);
+pub(crate) const MAX_REQUEST_AGE: Duration = Duration::from_mins(10);
 pub(super) const MAX_ID_BYTES: usize = 256;
 
 pub(super) enum Unmet {
@@ -47,7 +47,7 @@ impl IdentityProvider {
         let service = &self.services.find(issuer.trim())?;
 
         let signed = check_signature(received, request, service)?;
-        self.check_destination(request, signed)?;
+        check_destination(request, &self.settings.sso_url, signed)?;
         check_age(request, now)?;
         let acs = choose_acs(request, &service.metadata)?;
 
@@ -61,18 +61,6 @@ impl IdentityProvider {
                 Rejection::Status(Box::new(Declined { service: service.id.clone(), reply, status }))
             }
         })
-    }
-
-    /// SAML Bindings 3.4.5.2: a signed request must say whom it is for.
-    fn check_destination(&self, request: Element<'_>, signed: bool) -> Result<(), RequestError> {
-        let expected = &self.settings.sso_url;
-        match request.attribute("Destination") {
-            None if signed => Err(request.missing("Destination").into()),
-            Some(found) if found != expected && !same_endpoint(found, expected) => {
-                Err(RequestError::WrongDestination { found: excerpt(found), expected: expected.clone() })
-            }
-            _ => Ok(()),
-        }
     }
 
     fn interpret(&self, request: Element<'_>, service: &SamlService, reply: &mut Reply) -> Result<LoginRequest, Unmet> {
@@ -121,8 +109,19 @@ fn check_signature(received: &Received, request: Element<'_>, service: &SamlServ
     }
 }
 
+/// SAML Bindings 3.4.5.2: a message that came signed through the browser must say whom it is for.
+pub(super) fn check_destination(message: Element<'_>, expected: &str, required: bool) -> Result<(), RequestError> {
+    match message.attribute("Destination") {
+        None if required => Err(message.missing("Destination").into()),
+        Some(found) if found != expected && !same_endpoint(found, expected) => {
+            Err(RequestError::WrongDestination { found: excerpt(found), expected: expected.to_owned() })
+        }
+        _ => Ok(()),
+    }
+}
+
 /// Services add a query such as `?lang=en` to our address, or spell out its default port.
-pub(super) fn same_endpoint(found: &str, expected: &str) -> bool {
+fn same_endpoint(found: &str, expected: &str) -> bool {
     let endpoint = |url| url::Url::parse(url).ok().map(|url| url[..url::Position::AfterPath].to_owned());
     endpoint(found).is_some_and(|found| Some(found) == endpoint(expected))
 }

@@ -31,16 +31,20 @@ impl Status {
     }
 
     pub(super) fn write(self, w: &mut Writer) {
-        let uri = |code| format!("urn:oasis:names:tc:SAML:2.0:status:{code}");
         w.element(SAMLP, "Status").children(|w| {
-            w.element(SAMLP, "StatusCode").attribute("Value", &uri(self.code)).children(|w| {
-                if let Some(detail) = self.detail {
-                    w.element(SAMLP, "StatusCode").attribute("Value", &uri(detail)).empty();
-                }
-            });
+            write_code(w, self.code, self.detail);
             w.element(SAMLP, "StatusMessage").text(self.message);
         });
     }
+}
+
+pub(super) fn write_code(w: &mut Writer, code: &str, detail: Option<&str>) {
+    let uri = |code| format!("urn:oasis:names:tc:SAML:2.0:status:{code}");
+    w.element(SAMLP, "StatusCode").attribute("Value", &uri(code)).children(|w| {
+        if let Some(detail) = detail {
+            w.element(SAMLP, "StatusCode").attribute("Value", &uri(detail)).empty();
+        }
+    });
 }
 
 impl From<Refusal> for Status {

@@ -19,7 +19,7 @@ const MAX_MALFORMED: usize = 100;
 pub struct EntityKey([u8; 16]);
 
 impl EntityKey {
-    pub fn of(entity_id: &str) -> Self {
+    pub(crate) fn of(entity_id: &str) -> Self {
         let hash = sha256(entity_id.as_bytes());
         Self(std::array::from_fn(|position| hash[position]))
     }

@@ -17,11 +17,10 @@ pub struct ProviderMetadata {
     /// The first sign-on address of each binding. At least one is there.
     pub sso_redirect: Option<String>,
     pub sso_post: Option<String>,
-    pub wants_signed_requests: bool,
     pub signing: Vec<Certificate>,
-    pub encryption: Vec<Certificate>,
+    pub(crate) encryption: Vec<Certificate>,
     /// The entity's, else the role's; an aggregate's where that is earlier.
-    pub valid_until: Option<Timestamp>,
+    pub(crate) valid_until: Option<Timestamp>,
 }
 
 impl ProviderMetadata {
@@ -45,7 +44,6 @@ impl ProviderMetadata {
             name: role.interface_text("DisplayName").or_else(|| role.organisation()),
             sso_redirect: redirect.map(String::from),
             sso_post: post.map(String::from),
-            wants_signed_requests: role.descriptor.flag("WantAuthnRequestsSigned")?.unwrap_or(false),
             signing: certificates(&keys, |key| key.signs),
             encryption: certificates(&keys, |key| key.encrypts),
             valid_until: role.valid_until()?,

@@ -30,9 +30,9 @@ pub struct ServiceMetadata {
     pub(crate) logo: Option<Logo>,
     pub(crate) remote_logo: Option<Logo>,
     /// Unsigned requests in its name are refused.
-    pub signs_requests: bool,
+    pub(crate) signs_requests: bool,
     pub signing: Vec<Certificate>,
-    pub encryption: Vec<Certificate>,
+    pub(crate) encryption: Vec<Certificate>,
     /// The entity's, else the role's; an aggregate's where that is earlier.
     pub valid_until: Option<Timestamp>,
     pub(crate) endpoints: Vec<Endpoint>,
@@ -79,9 +79,9 @@ pub(crate) struct AttributeSet {
 #[non_exhaustive]
 pub struct RequestedAttribute {
     pub name: String,
-    pub name_format: Option<String>,
+    pub(crate) name_format: Option<String>,
     pub friendly_name: Option<String>,
-    pub required: bool,
+    pub(crate) required: bool,
 }
 
 impl ServiceMetadata {

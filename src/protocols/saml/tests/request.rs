@@ -7,7 +7,8 @@ use sicas_domain::Level::{High, Low, Minimal, Substantial};
 use sicas_domain::{LevelUris, LoginRequest, Outcome, Release};
 
 use super::fixture::*;
-use crate::saml::{CLOCK_SKEW, IdentityProvider, MAX_REQUEST_AGE, Rejection, RequestError, uri};
+use crate::saml::idp::MAX_REQUEST_AGE;
+use crate::saml::{CLOCK_SKEW, IdentityProvider, Rejection, RequestError, uri};
 use crate::testing::{OTHER_PEER, PEER, Peer, RSA_SHA256, have_tools, signature_template, spoil};
 use crate::xml::{SignatureError, XmlError};
 

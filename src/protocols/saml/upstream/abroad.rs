@@ -8,10 +8,9 @@ use super::response::Demands;
 use super::{Assertion, ResponseError, ServiceProvider};
 use crate::saml::binding::{self, Kind};
 use crate::saml::{ProviderMetadata, uri};
-use crate::xml::ns::{SAML, SAMLP};
+use crate::xml::ns::{EIDAS, SAML, SAMLP};
 use crate::xml::{Certificate, Namespace, Policy, Signer, Writer};
 
-pub(super) use crate::xml::ns::EIDAS;
 const STORK: Namespace = Namespace::new("stork", "urn:eu:stork:names:tc:STORK:1.0:assertion");
 const STORKP: Namespace = Namespace::new("storkp", "urn:eu:stork:names:tc:STORK:1.0:protocol");
 

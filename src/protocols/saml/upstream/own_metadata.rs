@@ -5,14 +5,13 @@ use std::time::Duration;
 use bergshamra::core::algorithm as alg;
 use sicas_domain::{KeyPurpose, Timestamp, Vault, VaultError};
 
-use super::abroad::{EIDAS, EIDAS_POLICY, LEAST_RSA_BITS};
+use super::abroad::{EIDAS_POLICY, LEAST_RSA_BITS};
 use super::{Network, ServiceProvider};
+use crate::published::write_signing_keys;
 use crate::saml::uri;
-use crate::xml::ns::{MD, SAML, SAMLP};
-use crate::xml::{CIPHERS, KEY_TRANSPORTS, Namespace, Signer, Writer, Xml, random_id, write_key_info};
+use crate::xml::ns::{EIDAS, MD, MD_ALG, MD_ATTR, SAML, SAMLP};
+use crate::xml::{CIPHERS, KEY_TRANSPORTS, Signer, Writer, Xml, random_id, write_key_info};
 
-const ALG: Namespace = Namespace::new("alg", "urn:oasis:names:tc:SAML:metadata:algsupport");
-const MDATTR: Namespace = Namespace::new("mdattr", "urn:oasis:names:tc:SAML:metadata:attribute");
 const EIDAS_VALIDITY: Duration = Duration::from_hours(7 * 24);
 
 /// What eIDAS adds.
@@ -62,11 +61,7 @@ impl ServiceProvider {
         if let Some(node) = node {
             w.element(MD, "Extensions").children(|w| w.element(EIDAS, "NodeCountry").text(node.country));
         }
-        for key in vault.keys(KeyPurpose::Signing).iter() {
-            w.element(MD, "KeyDescriptor")
-                .attribute("use", "signing")
-                .children(|w| write_key_info(w, &key.certificate));
-        }
+        write_signing_keys(w, &vault.keys(KeyPurpose::Signing));
         // Only the key in use: an older one still opens what is sent to it, but nothing new should be.
         if let Some(key) = vault.keys(KeyPurpose::Decryption).first() {
             let transports = if node.is_some() { &[alg::RSA_OAEP_ENC11][..] } else { &KEY_TRANSPORTS };
@@ -89,7 +84,7 @@ impl ServiceProvider {
 
 fn write_eidas_support(w: &mut Writer) {
     let software = concat!("SI-CAS:SI-CAS:", env!("CARGO_PKG_VERSION"));
-    w.element(MDATTR, "EntityAttributes").children(|w| {
+    w.element(MD_ATTR, "EntityAttributes").children(|w| {
         for (name, value) in [("protocol-version", "1.4"), ("application-identifier", software)] {
             w.element(SAML, "Attribute")
                 .attribute("Name", &format!("http://eidas.europa.eu/entity-attributes/{name}"))
@@ -98,11 +93,11 @@ fn write_eidas_support(w: &mut Writer) {
         }
     });
     for digest in EIDAS_POLICY.digests {
-        w.element(ALG, "DigestMethod").attribute("Algorithm", digest).empty();
+        w.element(MD_ALG, "DigestMethod").attribute("Algorithm", digest).empty();
     }
     for signature in EIDAS_POLICY.signatures {
         let bits = if signature.contains("ecdsa") { 256 } else { LEAST_RSA_BITS };
-        w.element(ALG, "SigningMethod")
+        w.element(MD_ALG, "SigningMethod")
             .attribute("Algorithm", signature)
             .attribute("MinKeySize", &bits.to_string())
             .empty();

@@ -16,6 +16,7 @@ use sicas_protocols::saml::upstream::{AskAbroad, Network, request_id};
 
 use super::exchange::{Exchange, Pending, Provider, Stop, address, invalid};
 use crate::SettingsError;
+use crate::methods::own_issuer;
 use identity::Scheme;
 pub use settings::{AbroadSettings, PersonKind};
 
@@ -42,7 +43,7 @@ impl AbroadMethod {
         let refreshers = distinct.iter().filter_map(|node| node.metadata.refresher()).collect();
         let issuer = match distinct[..] {
             [only] => only.entity_id.clone(),
-            _ => format!("urn:si-cas:method:{}", settings.id),
+            _ => own_issuer(&settings.id),
         };
         // eIDAS nodes fetch a peer's metadata from its entity id.
         let entity_id = settings.entity_id.unwrap_or_else(|| address(&settings.url, &settings.id, "metadata"));

@@ -7,7 +7,7 @@ use sicas_domain::{
 use super::{Asked, IdentityProvider, SOAP, token_of};
 use crate::saml::binding::{Kind, Received};
 use crate::saml::idp::reply::stored;
-use crate::saml::idp::request::{MAX_ID_BYTES, check_age, same_endpoint};
+use crate::saml::idp::request::{MAX_ID_BYTES, check_age, check_destination};
 use crate::saml::{CLOCK_SKEW, RequestError, SamlService, uri};
 use crate::xml::ns::{SAML, SAMLP};
 use crate::xml::{self, Document, Element, Limits, SignatureError, XmlError, excerpt};
@@ -218,15 +218,5 @@ fn check_signature(verdict: Result<(), SignatureError>, service: &SamlService) -
         }
         Err(SignatureError::Missing) => Err(RequestError::UnsignedLogout),
         Err(error) => Err(RequestError::BadSignature(error)),
-    }
-}
-
-fn check_destination(message: Element<'_>, expected: &str, required: bool) -> Result<(), RequestError> {
-    match message.attribute("Destination") {
-        None if required => Err(message.missing("Destination").into()),
-        Some(found) if !same_endpoint(found, expected) => {
-            Err(RequestError::WrongDestination { found: excerpt(found), expected: expected.to_owned() })
-        }
-        _ => Ok(()),
     }
 }

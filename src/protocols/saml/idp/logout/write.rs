@@ -4,6 +4,7 @@ use sicas_domain::{Extent, NoticeError, Timestamp};
 
 use super::{IdentityProvider, SOAP, Subject};
 use crate::saml::SamlService;
+use crate::saml::idp::status::write_code;
 use crate::xml::ns::{SAML, SAMLP};
 use crate::xml::{Writer, Xml};
 
@@ -65,7 +66,6 @@ impl IdentityProvider {
             Extent::Partial => ("Success", Some("PartialLogout")),
             Extent::Unknown => ("Requester", Some("UnknownPrincipal")),
         };
-        let uri = |code| format!("urn:oasis:names:tc:SAML:2.0:status:{code}");
         let mut w = Writer::new();
         w.element(SAMLP, "LogoutResponse")
             .attribute("ID", id)
@@ -76,13 +76,7 @@ impl IdentityProvider {
             .children(|w| {
                 w.element(SAML, "Issuer").text(&self.settings.entity_id);
                 w.signature_here();
-                w.element(SAMLP, "Status").children(|w| {
-                    w.element(SAMLP, "StatusCode").attribute("Value", &uri(code)).children(|w| {
-                        if let Some(detail) = detail {
-                            w.element(SAMLP, "StatusCode").attribute("Value", &uri(detail)).empty();
-                        }
-                    });
-                });
+                w.element(SAMLP, "Status").children(|w| write_code(w, code, detail));
             });
         w.finish()
     }

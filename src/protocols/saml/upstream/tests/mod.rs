@@ -24,7 +24,6 @@ impl Site {
             name: None,
             sso_redirect: Some("https://idp.example/sso".into()),
             sso_post: Some("https://idp.example/post".into()),
-            wants_signed_requests: false,
             signing: vec![PEER.certificate(), OTHER_PEER.certificate()],
             encryption: Vec::new(),
             valid_until: None,
