@@ -49,6 +49,12 @@ class TestRegistration:
         assert not any(page.values("password"))
         assert service.answer(visitor.walk(page))
 
+    def test_several_bad_entries_are_named_at_once(self, site):
+        page = site.newcomer().reach("register", site.cas())
+        page = page.submit(username="a", password="short", email="no address", action="register")
+        assert page.html.xpath("//@data-notice") == ["username_invalid", "password_too_short", "email_invalid"]
+        assert sorted(page.html.xpath("//input[@aria-invalid]/@name")) == ["email", "password", "username"]
+
     def test_two_who_want_one_name_at_once_give_one_account(self, site):
         service, name, browser = site.cas(), unique("user"), Browser()
         visitors = [site.newcomer() for _ in range(2)]

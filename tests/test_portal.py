@@ -95,6 +95,14 @@ class TestIdentities:
         page = page.submit(action="cancel")
         assert linked(page) == ["password"] and visitor.person.username in page.text
 
+    def test_one_that_is_linked_already_is_not_said_to_be_linked_now(self, site):
+        visitor = member(site, "eid")
+        page = visit(site, visitor).submit(method="eid")
+        page = visitor.browser.go(visitor.providers["eid"].answer(page, visitor.person))
+        assert (page.step, page.notice) == ("method", "already_linked")
+        page = page.submit(action="cancel")
+        assert said(page) is None and linked(page).count("eid") == 1
+
     def test_the_last_use_is_that_of_a_login_and_not_of_single_sign_on(self, site):
         service, visitor = site.cas(), member(site, "eid")
 

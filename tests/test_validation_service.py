@@ -152,6 +152,13 @@ def test_check_takes_each_kind_of_trust_set_and_names_each_slip(store, authority
 def test_it_is_checked_without_a_store_or_a_vault(authority, tmp_path):
     deployment = Deployment(tmp_path)
     deployment.write("sicas.toml", {"url": "http://127.0.0.1:1"} | configure(deployment, authority))
+    (warning,) = deployment.json("cert", "check")["warnings"]
+    assert "the trust set `si` has no CRL" in warning and "has no CRL" in deployment.complaint("check")
+    deployment.write("issuers/state.pem", authority.own.pem)
+    deployment.write("issuers/state.crl", authority._crl())
+    deployment.set(certificates={"intermediates": "issuers"})
+    assert deployment.json("cert", "check")["warnings"] == []
+    deployment.set(trust={"si": {"kind": "files", "path": "issuers"}}, certificates={"intermediates": "state.pem"})
     assert deployment.json("cert", "check")["warnings"] == []
     assert "use `sicas cert check`" in deployment.complaint("check")
     deployment.set(validation={"callers": {"tests": "short"}})

@@ -80,6 +80,7 @@ impl Broker {
             session: holder.session().id,
             method: info.id.clone(),
             proof,
+            links: holder.account().links.len(),
             until: Timestamp::now() + holder.lifetimes().flow,
         };
         let (snapshot, browser) = (holder.guest.snapshot.clone(), holder.browser().clone());

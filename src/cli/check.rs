@@ -26,11 +26,12 @@ pub(super) async fn run(
     let plan = Plan::read(&config)?;
     wiring::pages(&config)?;
     config.validation()?;
+    config.sets_without_crl().iter().for_each(|warning| output.warn(warning));
 
     let vault: Arc<dyn Vault> = wiring::vault(&config)?;
     vault.check().await.with_context(|| wiring::vault_fault(&config))?;
     if let Some(absence) = wiring::absent_store(&config) {
-        output.warn(format!("{absence}, so an empty one is made: if you have accounts already, correct `store.path`"));
+        output.warn(wiring::made_empty(&absence));
     }
     let store = wiring::store(&config, &vault).await?;
     store.expect_current_keys().await.with_context(|| wiring::vault_fault(&config))?;

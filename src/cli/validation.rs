@@ -57,6 +57,7 @@ pub(super) async fn check(
     let (mut config, warnings) = Config::read(path, environment)?;
     warnings.iter().for_each(|warning| output.warn(warning));
     open(&mut config, path)?;
+    config.sets_without_crl().iter().for_each(|warning| output.warn(warning));
     let report = Report::new("The configuration of the validation service is valid.", json!({}));
     Ok(probe::run(options, &config, None, report, output).await)
 }

@@ -11,7 +11,7 @@ use http::HeaderName;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use sicas_domain::{Private, Refresher};
-use sicas_pki::{ListSettings, MAX_CERTIFICATE_FILE_BYTES, Rules, Settings, Source, TrustSet, Validator};
+use sicas_pki::{ListSettings, MAX_CERTIFICATE_FILE_BYTES, Rules, Settings, Source, TrustSet, Validator, read_folder};
 use sicas_web::{Validation, ValidationSettings};
 use url::Url;
 
@@ -270,6 +270,22 @@ impl Certificates {
 }
 
 impl Config {
+    /// A warning for each set of files that has no CRL at hand. It blocks. A node does not log these, since they are
+    /// harmless where every certificate names a CRL or a responder.
+    pub(crate) fn sets_without_crl(&self) -> Vec<String> {
+        let lacks = |path: &PathBuf| read_folder(&self.document.resolve(path)).is_ok_and(|(_, crls)| crls.is_empty());
+        let Certificates { sets, file, .. } = &self.certificates;
+        let bare = sets.iter().filter(|(_, set)| set.path.as_ref().is_some_and(lacks));
+        let warning = |(name, _): (&String, _)| {
+            format!(
+                "{}: the trust set `{name}` has no CRL, so a certificate that names no CRL or OCSP address is refused: \
+                 if its issuers make such, add their CRLs, even empty ones",
+                self.document.at(&["trust", name, "path"])
+            )
+        };
+        if file.intermediates.as_ref().is_none_or(lacks) { bare.map(warning).collect() } else { Vec::new() }
+    }
+
     /// Opens the trust sets, and gives the validation service if there is one. It blocks.
     pub(crate) fn validation(&self) -> Result<Option<Arc<Validation>>, Invalid> {
         let mut problems = Problems::default();

@@ -159,6 +159,8 @@ pub enum Notice {
     /// It is on a list of common passwords, or follows a common pattern.
     PasswordCommon,
     EmailInvalid,
+    /// About several fields of one form: the first, and the others.
+    Several(Box<Self>, Vec<Self>),
     MethodCancelled,
     /// The provider refused, or its answer was not accepted.
     MethodFailed,
@@ -174,6 +176,8 @@ pub enum Notice {
     AccountDeleted,
     /// The identity that was to be linked belongs to another account.
     LinkTaken,
+    /// It belongs to this account.
+    AlreadyLinked,
     /// The account has a stronger identity, and must be proved with one of at least this level.
     LinkNeedsLevel(Level),
     LinkSecondTaxNumber,

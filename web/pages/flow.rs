@@ -187,6 +187,7 @@ fn reviewed(attribute: &Reviewed, language: Language) -> Value {
 /// `field` names the input that the notice is about, so that the two can be tied together for a screen reader.
 pub(crate) fn notice(notice: &Notice) -> Value {
     let (name, field) = match notice {
+        Notice::Several(first, others) => return several(first, others),
         Notice::WrongCredentials => ("wrong_credentials", ""),
         Notice::WrongCode => ("wrong_code", "code"),
         Notice::NumberInvalid => ("number_invalid", "number"),
@@ -200,6 +201,7 @@ pub(crate) fn notice(notice: &Notice) -> Value {
         Notice::PasswordCommon => ("password_common", "password"),
         Notice::AccountDeleted => ("account_deleted", ""),
         Notice::LinkTaken => ("link_taken", ""),
+        Notice::AlreadyLinked => ("already_linked", ""),
         Notice::EmailInvalid => ("email_invalid", "email"),
         Notice::MethodCancelled => ("method_cancelled", ""),
         Notice::MethodFailed => ("method_failed", ""),
@@ -225,7 +227,11 @@ pub(crate) fn notice(notice: &Notice) -> Value {
     };
     let error = !matches!(
         notice,
-        Notice::MethodCancelled | Notice::SessionChanged | Notice::AccountChanged | Notice::AgreementChanged
+        Notice::MethodCancelled
+            | Notice::AlreadyLinked
+            | Notice::SessionChanged
+            | Notice::AccountChanged
+            | Notice::AgreementChanged
     );
     let of_method = matches!(
         notice,
@@ -241,9 +247,16 @@ pub(crate) fn notice(notice: &Notice) -> Value {
         _ => Default::default(),
     };
     json!({
-        "name": name, "field": field, "error": error, "count": count, "wait": wait(seconds), "level": level,
+        "name": name, "field": field, "fields": [field], "others": [], "error": error, "count": count, "wait": wait(seconds), "level": level,
         "of_method": of_method, "holder": holder, "grade": grade,
     })
+}
+
+fn several(first: &Notice, others: &[Notice]) -> Value {
+    let mut variables = notice(first);
+    variables["fields"] = [first].into_iter().chain(others).map(|one| notice(one)["field"].take()).collect();
+    variables["others"] = others.iter().map(notice).collect();
+    variables
 }
 
 /// The two selectors of the message about a certificate of the wrong kind.

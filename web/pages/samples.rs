@@ -214,10 +214,18 @@ fn notices() -> Vec<(Notice, View)> {
         (Notice::PasswordTooLong { most: 256 }, register()),
         (Notice::PasswordGuessable, register()),
         (Notice::EmailInvalid, register()),
+        (
+            Notice::Several(
+                Notice::UsernameInvalid.into(),
+                vec![Notice::PasswordTooShort { least: 10 }, Notice::EmailInvalid],
+            ),
+            register(),
+        ),
         (Notice::PasswordCommon, register()),
         (Notice::OrganisationNumberInvalid, organisation(true)),
         (Notice::NotRepresentative, organisation(true)),
         (Notice::AccountDeleted, password()),
+        (Notice::AlreadyLinked, method(Level::Minimal)),
         (Notice::LinkTaken, method(Level::Minimal)),
         (Notice::MethodCancelled, method(Level::Minimal)),
         (Notice::MethodFailed, method(Level::Low)),

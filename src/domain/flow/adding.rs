@@ -15,6 +15,8 @@ pub struct Addition {
     pub method: MethodId,
     /// The level of the fresh login by which the person proved the account.
     pub proof: Level,
+    /// How many links the account had. With more, this flow has made one, in a step that was cut short.
+    pub links: usize,
     /// The proof counts no longer than this, however many steps the flow takes.
     pub until: Timestamp,
 }
@@ -41,6 +43,9 @@ impl Flow {
         let is_bound = login.identity.account.is_some();
         self.newcomer = Some(Newcomer { login, proof_level: Level::Minimal });
         match (owner, permit) {
+            (Some(owner), _) if owner.id == addition.account && owner.links.len() <= addition.links => {
+                self.turn_down(Notice::AlreadyLinked, world)
+            }
             (Some(owner), _) => self.on_added(Linking::IdentityTaken(owner), world),
             (None, _) if is_bound => self.turn_down(Notice::MethodFailed, world),
             (None, Ok(permit)) => Ok(self.ask(Awaited::Link, Effect::Link(permit))),
@@ -51,7 +56,7 @@ impl Flow {
     pub(super) fn on_added(&mut self, result: Linking, world: &World<'_>) -> Outcome {
         let login = self.newcomer.take().ok_or(super::Rejected::OutOfOrder)?.login;
         let notice = match result {
-            // It may be this account's already: by an earlier link, or by a step that was cut short.
+            // It may be this account's already, by a step that was cut short or by another tab.
             Linking::Linked(account) | Linking::IdentityTaken(account) if Some(account.id) == self.account() => {
                 return self.log_in(account, login, world);
             }

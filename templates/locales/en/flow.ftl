@@ -124,6 +124,7 @@ characters = { $count } { $count ->
 notice-password_guessable = This password would be too easy to guess. Choose one that does not repeat your username, your e-mail address or a single character.
 notice-password_common = This password is too common, so it would soon be guessed. Choose another, such as several unrelated words.
 notice-account_deleted = This account has been deleted. Until it is erased, you can restore it in “My account”.
+notice-already_linked = That way of logging in is already linked to your account. Cancel to return to your account.
 notice-link_taken = That way of logging in is already linked to another account. Accounts cannot be merged: unlink it there first.
 notice-email_invalid = Enter an e-mail address in the form name@example.com.
 notice-method_cancelled = You cancelled the login. Try again.

@@ -137,6 +137,7 @@ characters = { $count } { $count ->
 notice-password_guessable = To geslo bi bilo prelahko uganiti. Izberite takšno, ki ne ponavlja uporabniškega imena, e-naslova ali enega samega znaka.
 notice-password_common = To geslo je preveč pogosto, zato bi ga hitro uganili. Izberite drugo, na primer več nepovezanih besed.
 notice-account_deleted = Ta račun je izbrisan. Do dokončnega izbrisa ga lahko obnovite na strani »Moj račun«.
+notice-already_linked = Ta način prijave je že povezan z vašim računom. Za vrnitev v svoj račun prekličite prijavo.
 notice-link_taken = Ta način prijave je že povezan z drugim računom. Računov ni mogoče združiti, zato ga najprej odstranite tam.
 notice-email_invalid = Vnesite e-naslov v obliki ime@primer.si.
 notice-method_cancelled = Prijavo ste prekinili. Poskusite znova.

@@ -16,17 +16,31 @@ const MAX_PASSWORD: usize = 256;
 const MAX_EMAIL: usize = 254;
 const MAX_LOCAL_PART: usize = 64;
 
+/// Names every field that is wrong, so that the form need not be sent once for each.
 pub(super) fn enrolment(form: &Params) -> Result<(Private, Password, Private), Notice> {
-    let (username, password) = (username(form)?, password(form)?);
+    let username = username(form);
+    let email = email(form.get("email").unwrap_or_default()).ok_or(Notice::EmailInvalid);
+    let password = new_password(form, username.as_ref().map_or("", Private::expose), email.as_deref().unwrap_or(""));
+    let (first, others) = match (username, password, email) {
+        (Ok(username), Ok(password), Ok(email)) => return Ok((username, password, email.into())),
+        (Err(first), password, email) => (first, [password.err(), email.err()]),
+        (_, Err(first), email) => (first, [None, email.err()]),
+        (_, _, Err(first)) => (first, [None, None]),
+    };
+    let others: Vec<_> = others.into_iter().flatten().collect();
+    Err(if others.is_empty() { first } else { Notice::Several(first.into(), others) })
+}
+
+fn new_password(form: &Params, username: &str, email: &str) -> Result<Password, Notice> {
+    let password = password(form)?;
     if password.chars().count() < MIN_PASSWORD {
         return Err(Notice::PasswordTooShort { least: MIN_PASSWORD });
     }
-    let email = email(form.get("email").unwrap_or_default()).ok_or(Notice::EmailInvalid)?;
     let local_part = email.split('@').next().unwrap_or_default();
-    if is_guessable(&password, [username.expose(), &email, local_part]) {
+    if is_guessable(&password, [username, email, local_part]) {
         return Err(Notice::PasswordGuessable);
     }
-    Ok((username, password, email.into()))
+    Ok(password)
 }
 
 /// Its keyed hash is a record's key, so a change to this spelling would orphan accounts.
@@ -71,7 +85,8 @@ pub(super) fn email(typed: &str) -> Option<String> {
 fn is_guessable(password: &str, words: [&str; 3]) -> bool {
     let password = Zeroizing::new(fold(password.trim()));
     let repeats = |word: &str| password.chars().zip(word.chars().cycle()).all(|(typed, known)| typed == known);
-    repeats(&password.chars().take(1).collect::<String>()) || words.iter().any(|word| repeats(&fold(word)))
+    repeats(&password.chars().take(1).collect::<String>())
+        || words.iter().any(|word| !word.is_empty() && repeats(&fold(word)))
 }
 
 #[cfg(test)]
@@ -122,6 +137,24 @@ mod tests {
             assert_eq!(enrol("mojca", weak, "m.kovac@example.si"), Err(Notice::PasswordGuessable), "{weak}");
         }
         assert!(enrol("mojca", "mojca ima tri mačke", "m.kovac@example.si").is_ok());
+    }
+
+    #[test]
+    fn every_wrong_field_is_named_and_no_other() {
+        use Notice::{EmailInvalid, PasswordGuessable, PasswordTooShort, UsernameInvalid};
+        let several = |first: Notice, others: &[Notice]| Err(Notice::Several(first.into(), others.to_vec()));
+        assert_eq!(enrol("a", "b", "c"), several(UsernameInvalid, &[PasswordTooShort { least: 10 }, EmailInvalid]));
+        assert_eq!(enrol("a", GOOD, "c"), several(UsernameInvalid, &[EmailInvalid]));
+        assert_eq!(enrol("mojca", "mojcamojca", "c"), several(PasswordGuessable, &[EmailInvalid]));
+    }
+
+    #[test]
+    fn an_email_address_has_254_bytes_and_64_before_the_at() {
+        let is_taken = |local: usize, whole: usize| {
+            let domain = format!("{0}.{0}.{1}.si", "b".repeat(63), "b".repeat(whole - local - 132));
+            enrol("ana", GOOD, &format!("{}@{domain}", "a".repeat(local))).is_ok()
+        };
+        assert_eq!([is_taken(64, 254), is_taken(64, 255), is_taken(65, 254)], [true, false, false]);
     }
 
     #[test]

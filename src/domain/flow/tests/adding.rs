@@ -11,7 +11,8 @@ use crate::*;
 impl Simulation {
     fn add(&mut self, method: &str, proof: Level) -> Tab {
         let (session, until) = (self.session.as_ref().unwrap(), self.now + self.lifetimes.flow);
-        let addition = Addition { account: session.account, session: session.id, method: id(method), proof, until };
+        let (account, links) = (session.account, self.accounts[&session.account].links.len());
+        let addition = Addition { account, session: session.id, method: id(method), proof, links, until };
         let flow = Flow::new(LoginRequest::to_portal(Level::Minimal, true, "/".into()), Reference::random());
         self.run(flow.adding(addition), Event::Proceed).unwrap()
     }
@@ -54,6 +55,20 @@ fn an_addition_links_a_free_identity_and_names_a_taken_one() {
     assert_eq!(country.screen(&tab).unwrap().notice, Some(Notice::LinkTaken));
     country.prove(&mut tab, "eid", 0);
     assert!(matches!(&tab, Tab::Released(release) if release.level == Level::High), "{tab:?}");
+}
+
+#[test]
+fn an_identity_that_was_linked_before_is_not_said_to_be_linked_now() {
+    let mut country = Simulation::new(service(Level::Minimal, &[]));
+    country.enrol("password", 0);
+    let (mut first, mut cut_short) = (country.add("eid", Level::Minimal), country.add("eid", Level::Minimal));
+    for tab in [&mut first, &mut cut_short] {
+        country.send(tab, callback("eid", 0)).unwrap();
+        assert!(matches!(tab, Tab::Released(_)), "{tab:?}");
+    }
+    let mut later = country.add("eid", Level::High);
+    country.send(&mut later, callback("eid", 0)).unwrap();
+    assert_eq!(country.screen(&later).unwrap().notice, Some(Notice::AlreadyLinked));
 }
 
 #[test]
