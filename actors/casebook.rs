@@ -172,6 +172,19 @@ mod tests {
     }
 
     #[test]
+    fn each_ration_has_its_burst_its_rate_and_a_share_for_one_network() {
+        let start = Instant::now();
+        let casebook = Casebook::new(start);
+        for (shelf, expected) in casebook.0.iter().zip([(300, 10_000, 20), (100, 2000, 2), (100, 2000, 2)]) {
+            let take = |host: u32, now| shelf.ration.lock().take(host.to_be_bytes().into(), now);
+            let share = (0..1000).filter(|_| take(0, start)).count();
+            let burst = share + (1..20_000).filter(|host| take(*host, start)).count();
+            let rate = (1..100).filter(|host| take(*host, start + Duration::from_secs(1))).count();
+            assert_eq!((share, burst, rate), expected);
+        }
+    }
+
+    #[test]
     fn a_slow_writer_is_given_no_long_queue() {
         let casebook = Casebook::new(Instant::now());
         let slip = |case, host| casebook.slip(case, [192, 0, 2, host].into());

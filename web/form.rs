@@ -16,6 +16,8 @@ pub(crate) const SMALL: usize = 32 * 1024;
 pub(crate) const LARGE: usize = 512 * 1024;
 /// All of the bodies that are arriving at one time.
 const BUDGET: usize = 64 * 1024 * 1024;
+/// The start of each body is outside the budget, so that large ones that stall cannot shut out the forms of a login.
+const UNCOUNTED: usize = 8 * 1024;
 const MAX_FIELDS: usize = 256;
 const DEADLINE: Duration = Duration::from_secs(20);
 const MEDIA_TYPE: &str = "application/x-www-form-urlencoded";
@@ -24,8 +26,8 @@ const MEDIA_TYPE: &str = "application/x-www-form-urlencoded";
 pub(crate) enum FormError {
     #[error("the body is larger than {0} bytes")]
     TooLarge(usize),
-    #[error("the request has more than {MAX_FIELDS} parameters")]
-    TooManyFields,
+    #[error("the request has more than {0} parameters")]
+    TooManyFields(usize),
     #[error("the body is not {MEDIA_TYPE}")]
     MediaType,
     #[error("the body did not arrive within {} seconds", DEADLINE.as_secs())]
@@ -72,7 +74,8 @@ impl Forms {
             let mut held = self.budget.try_acquire_many(0).map_err(|_| FormError::Overloaded)?;
             while let Some(chunk) = body.next().await {
                 let chunk = chunk.map_err(|_| FormError::Broken)?;
-                let size = u32::try_from(chunk.remaining()).ok().filter(|_| chunk.remaining() <= limit - bytes.len());
+                let counted = (bytes.len() + chunk.remaining()).saturating_sub(bytes.len().max(UNCOUNTED));
+                let size = u32::try_from(counted).ok().filter(|_| chunk.remaining() <= limit - bytes.len());
                 let more = self.budget.try_acquire_many(size.ok_or(FormError::TooLarge(limit))?);
                 held.merge(more.map_err(|_| FormError::Overloaded)?);
                 bytes.put(chunk);
@@ -92,7 +95,7 @@ pub(crate) fn is_form(headers: &HeaderMap) -> bool {
 pub(crate) fn parse(encoded: &[u8]) -> Result<Params, FormError> {
     let mut fields = form_urlencoded::parse(encoded);
     let params = fields.by_ref().take(MAX_FIELDS).collect();
-    if fields.next().is_some() { Err(FormError::TooManyFields) } else { Ok(params) }
+    if fields.next().is_some() { Err(FormError::TooManyFields(MAX_FIELDS)) } else { Ok(params) }
 }
 
 #[cfg(test)]
@@ -135,15 +138,38 @@ mod tests {
     #[tokio::test(start_paused = true)]
     async fn bodies_share_one_budget_and_give_it_back() {
         let (forms, none) = (Forms { budget: Semaphore::new(5) }, HeaderMap::new());
-        let stalled = forms.read(&none, chunks(&["a=1"]).chain(stream::pending()), SMALL);
-        let results = tokio::join!(biased; stalled, forms.read(&none, chunks(&["b=2"]), SMALL));
-        assert_eq!(results, (Err(FormError::TooSlow), Err(FormError::Overloaded)));
-        assert!(forms.read(&none, chunks(&["b=234"]), SMALL).await.is_ok());
+        let body = |more: usize| stream::iter([Ok::<_, ()>(Bytes::from(vec![b'a'; 8 * 1024 + more]))]);
+        let read = async |more| forms.read(&none, body(more), SMALL).await.map(drop);
+        let stalled = forms.read(&none, body(5).chain(stream::pending()), SMALL);
+        let results = tokio::join!(biased; stalled, read(0), read(1));
+        assert_eq!(results, (Err(FormError::TooSlow), Ok(()), Err(FormError::Overloaded)));
+        assert_eq!(read(5).await, Ok(()));
     }
 
     #[test]
     fn the_number_of_fields_is_bounded() {
         assert_eq!(parse("a&".repeat(MAX_FIELDS).as_bytes()).unwrap().iter().count(), MAX_FIELDS);
-        assert_eq!(parse("a&".repeat(MAX_FIELDS + 1).as_bytes()), Err(FormError::TooManyFields));
+        assert_eq!(parse("a&".repeat(MAX_FIELDS + 1).as_bytes()), Err(FormError::TooManyFields(MAX_FIELDS)));
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_body_has_20_seconds_however_it_trickles() {
+        let (forms, none) = (Forms::default(), HeaderMap::new());
+        for (millis, outcome) in [(19_999, Ok(2)), (20_001, Err(FormError::TooSlow))] {
+            let body = stream::iter([10_000, millis - 10_000]).then(async |pause| {
+                tokio::time::sleep(Duration::from_millis(pause)).await;
+                Ok::<_, ()>(&b"a"[..])
+            });
+            assert_eq!(forms.bytes(&none, body, SMALL).await.map(|bytes| bytes.len()), outcome);
+        }
+    }
+
+    #[tokio::test]
+    async fn the_budget_is_64_mib() {
+        let (forms, none) = (Forms::default(), HeaderMap::new());
+        for (size, outcome) in [(64 << 20, Ok(())), ((64 << 20) + 1, Err(FormError::Overloaded))] {
+            let body = stream::iter([Ok::<_, ()>(Bytes::from(vec![0; UNCOUNTED + size]))]);
+            assert_eq!(forms.bytes(&none, body, usize::MAX).await.map(drop), outcome);
+        }
     }
 }

@@ -78,6 +78,7 @@ impl Rejection {
     pub(crate) fn for_program(&self) -> String {
         match self {
             Self::Broker(fault) => format!("{self} (reference {})", fault.reference),
+            Self::Vault(_) | Self::Method(_) => sicas_actors::FaultKind::Unavailable.to_string(),
             _ => self.to_string(),
         }
     }
@@ -162,7 +163,7 @@ impl Rejection {
             Self::Oidc(oidc::RequestError::Malformed(_)) => Cause::Malformed,
             Self::Saml(error) => saml_cause(error),
             Self::Saml1(error) => saml1_cause(error),
-            Self::Form(FormError::TooLarge(_) | FormError::TooManyFields) => Cause::TooLarge,
+            Self::Form(FormError::TooLarge(_) | FormError::TooManyFields(_)) => Cause::TooLarge,
             Self::Form(FormError::Overloaded) | Self::TooManyConnections | Self::TooManyDeclined => Cause::Overloaded,
             Self::Cas(_) | Self::Form(_) | Self::Unsolicited | Self::BadKey | Self::PlainHttp => Cause::Malformed,
             Self::NotFound => Cause::NotFound,

@@ -114,3 +114,40 @@ impl Handshake {
         Some((stream, certificates))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rustls::sign::{Signer, SigningKey};
+    use rustls::{SignatureAlgorithm, SignatureScheme};
+    use tokio::net::TcpListener;
+    use tokio::time::Instant;
+
+    use super::*;
+
+    /// A client that says nothing never gets as far as the key.
+    #[derive(Debug)]
+    struct NoKey;
+
+    impl SigningKey for NoKey {
+        fn choose_scheme(&self, _: &[SignatureScheme]) -> Option<Box<dyn Signer>> {
+            None
+        }
+
+        fn algorithm(&self) -> SignatureAlgorithm {
+            SignatureAlgorithm::ECDSA
+        }
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_handshake_has_10_seconds_or_120_with_a_card() {
+        let key = CertifiedKey::new(Vec::new(), Arc::new(NoKey));
+        let ours = ServerCertificate(Arc::new(Current(ArcSwap::from_pointee(key))));
+        let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
+        for (handshake, seconds) in [(ours.plain(), 10), (ours.asking_for_certificates(), 120)] {
+            let _silent = TcpStream::connect(listener.local_addr().unwrap()).await.unwrap();
+            let (stream, start) = (listener.accept().await.unwrap().0, Instant::now());
+            assert!(handshake.run(stream).await.is_none());
+            assert_eq!(start.elapsed().as_secs(), seconds);
+        }
+    }
+}

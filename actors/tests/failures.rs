@@ -115,3 +115,18 @@ async fn over_the_bound_the_answer_comes_at_once() {
     assert_eq!(other.open("law").await.unwrap_err().kind, FaultKind::Overloaded);
     assert!(answer(other.open("plain").await).get("user").is_some(), "one service may not take every permit");
 }
+
+#[tokio::test]
+async fn a_step_has_its_time_and_no_more() {
+    let mut rig = Rig::new(Duration::from_hours(9));
+    rig.limits.step_timeout = Duration::from_hours(1);
+    let node = rig.node().await;
+    let mut stuck = rig.citizen(&node, "hangs").await;
+    let step = tokio::spawn(async move { stuck.open("law").await });
+    rig.troubles.hanging.notified().await;
+    tokio::time::pause();
+    tokio::time::sleep(Duration::from_mins(59)).await;
+    assert!(!step.is_finished());
+    let ended = tokio::time::timeout(Duration::from_mins(2), step).await;
+    assert_eq!(ended.unwrap().unwrap().unwrap_err().kind, FaultKind::Unavailable);
+}

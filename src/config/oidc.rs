@@ -286,5 +286,6 @@ fn public_keys(bytes: &[u8]) -> Result<Vec<Value>, String> {
     if keys.iter().any(|key| key.get("d").is_some()) {
         return Err(PRIVATE.into());
     }
-    KeySet::read(&json!({ "keys": keys })).map(|_| keys).map_err(|_| UNFIT.into())
+    // Their number is checked for all of the client's files together.
+    if keys.iter().any(|key| KeySet::read(&json!({ "keys": [key] })).is_ok()) { Ok(keys) } else { Err(UNFIT.into()) }
 }

@@ -92,3 +92,20 @@ impl Page for OutboxPage {
         pages.map(|(mails, to)| Self { mails, origin: "http://localhost".into(), to: to.into() }).into()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_outbox_keeps_50_mails_or_500_in_a_test_environment() {
+        for (testing, most) in [(false, 50), (true, 500)] {
+            let outbox = Outbox::new(testing, None);
+            for sent in 1..=most + 1 {
+                let (to, subject, body) = ("a@example.org".into(), String::new(), "a".into());
+                outbox.send(Mail { to, subject, body, urgent: false, reference: Reference::random() }).unwrap();
+                assert_eq!(outbox.mails.lock().len(), usize::min(sent, most));
+            }
+        }
+    }
+}

@@ -177,3 +177,28 @@ fn a_failure_hits_whom_it_names_and_ends_by_itself() {
     assert_eq!(after(300), [Some(Kind::Down), None, None]);
     assert_eq!(after(3600), [None; 3]);
 }
+
+#[test]
+fn two_hundred_failures_run_at_once() {
+    let people: Vec<_> = (0..201).map(|it| Person { tax_number: it.to_string(), ..Person::default() }).collect();
+    let failures = Failures::new(&shipped_people(), true);
+    for (number, person) in people.iter().enumerate() {
+        let fields = [("target", "crp"), ("kind", "down"), ("person", &person.tax_number), ("minutes", "1")];
+        let ordered = failures.order(&form(&fields), &people, Timestamp::from_seconds(0));
+        assert_eq!(ordered.err(), (number == 200).then_some(Unfit::Full));
+    }
+}
+
+#[test]
+fn the_peoples_file_has_1_mib_and_that_of_changes_8() {
+    let dir = tempfile::tempdir().unwrap();
+    fs::create_dir(dir.path().join("demo")).unwrap();
+    let opens = |people: usize, changes: usize| {
+        for (name, text, size) in [("people.toml", "person = []", people), ("demo/people.json", "{}", changes)] {
+            fs::write(dir.path().join(name), text.to_owned() + &" ".repeat(size - text.len())).unwrap();
+        }
+        Roll::open(dir.path()).is_ok()
+    };
+    let mib = 1 << 20;
+    assert_eq!([opens(mib, 8 * mib), opens(mib + 1, 8 * mib), opens(mib, 8 * mib + 1)], [true, false, false]);
+}

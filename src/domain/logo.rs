@@ -40,3 +40,16 @@ impl Logo {
         !self.0.starts_with("data:")
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_logos_address_has_1024_bytes() {
+        assert_eq!(
+            [1024, 1025].map(|size: usize| Logo::remote(&format!("{:a<size$}", "https://")).is_some()),
+            [true, false]
+        );
+    }
+}

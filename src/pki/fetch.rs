@@ -92,3 +92,16 @@ fn cause(error: reqwest::Error) -> String {
     let causes = std::iter::successors(Some(&error as &dyn Error), |&error| error.source());
     causes.last().map(ToString::to_string).unwrap_or_default()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_address_has_2048_bytes() {
+        assert_eq!(
+            [2048, 2049].map(|size: usize| address(&format!("{:a<size$}", "http://a/")).is_some()),
+            [true, false]
+        );
+    }
+}

@@ -8,7 +8,7 @@ use data_encoding::BASE64_NOPAD;
 use openssl::pkcs7::Pkcs7;
 use sicas_domain::encoding;
 
-use crate::der::{Reader, SEQUENCE};
+use crate::der::{Reader, SEQUENCE, nested};
 use crate::{Certificate, Crl};
 
 pub const MAX_CERTIFICATE_FILE_BYTES: usize = 4 << 20;
@@ -126,6 +126,7 @@ impl Bundle {
                     let end = start + one.len();
                     match Certificate::from_der(one) {
                         Ok(certificate) => self.add(certificate)?,
+                        Err(error @ ReadError::TooLarge(_)) if is_no_crl(one) => return Err(error),
                         Err(_) if self.crls.len() >= MAX_OBJECTS => return Err(ReadError::TooMany),
                         Err(_) if one.len() == bytes.len() => {
                             self.crls.push(Crl::parse(std::mem::take(&mut bytes)).map_err(|_| damaged())?);
@@ -149,6 +150,12 @@ impl Bundle {
         }
         Ok(())
     }
+}
+
+/// RFC 5280, sections 4.1 and 5.1: only a certificate's signed part begins with a tagged version.
+fn is_no_crl(der: &[u8]) -> bool {
+    let signed = Reader(der).take(SEQUENCE).and_then(|whole| whole.reader().take(SEQUENCE));
+    signed.is_ok_and(|signed| signed.body.first() == Some(&nested(0)))
 }
 
 /// A SEQUENCE of a long or open length, or a short one that holds another. No text starts like that.

@@ -97,7 +97,7 @@ impl Input {
             let input = Self::of_query(fields.by_ref().take(MAX_FIELDS).collect());
             return match fields.next() {
                 _ if !form::is_form(headers) => Err(FormError::MediaType),
-                Some(_) => Err(FormError::TooManyFields),
+                Some(_) => Err(FormError::TooManyFields(MAX_FIELDS)),
                 None => Ok(input),
             };
         };
@@ -113,7 +113,7 @@ impl Input {
                 None => input.form.push(field, String::from_utf8_lossy(&bytes)),
             }
         }
-        Err(FormError::TooManyFields)
+        Err(FormError::TooManyFields(MAX_FIELDS))
     }
 
     /// No body counts as an empty object.

@@ -88,6 +88,35 @@ async fn an_answer_that_is_never_read_is_given_up() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn a_client_has_10_seconds_for_a_head_and_75_to_read_its_answer_or_to_ask_again() {
+    for late in [None, Some(0), Some(1), Some(2)] {
+        let wait =
+            |turn, millis: u64| sleep(Duration::from_millis(if late == Some(turn) { millis + 5 } else { millis - 5 }));
+        let (mut client, closed) = pipe(GET.len(), Arc::default());
+        let talk = async {
+            client.write_all(&GET[..1]).await.unwrap();
+            wait(0, 10_000).await;
+            if closed.is_finished() {
+                return Some(0);
+            }
+            client.write_all(&GET[1..]).await.unwrap();
+            wait(1, 75_000).await;
+            if !exchange(&mut client, b"").await.ends_with("surplus=false.") {
+                return Some(1);
+            }
+            exchange(&mut client, GET).await;
+            wait(2, 75_000).await;
+            if closed.is_finished() {
+                return Some(2);
+            }
+            assert!(exchange(&mut client, GET).await.ends_with("surplus=false."));
+            None
+        };
+        assert_eq!(talk.await, late);
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn our_own_slowness_is_not_held_against_the_client() {
     let released = Arc::new(Notify::new());
     let (mut client, _closed) = pipe(4096, released.clone());

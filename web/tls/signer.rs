@@ -74,3 +74,19 @@ impl fmt::Debug for VaultKey {
         f.write_str(&self.key.label)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test(flavor = "multi_thread")]
+    async fn the_256th_handshake_waits_for_the_vault_and_the_next_fails() {
+        let vault: Arc<dyn Vault> = sicas_vault::in_memory(sicas_vault::Algorithm::EcdsaP256).unwrap();
+        let key = vault.keys(domain::KeyPurpose::Signing)[0].clone();
+        let signer = VaultKey::new(vault, key).choose_scheme(&[SignatureScheme::ECDSA_NISTP256_SHA256]).unwrap();
+        let _others = WAITING.try_acquire_many(255).unwrap();
+        assert!(signer.sign(b"a").is_ok());
+        let _last = WAITING.try_acquire().unwrap();
+        assert_eq!(signer.sign(b"a"), Err(Error::General("too many handshakes at once".into())));
+    }
+}

@@ -36,6 +36,8 @@ pub(super) enum Fault {
     TaxNumber,
     #[error("the serial number is not hexadecimal; decimal ones go in a column `serial_decimal`")]
     Serial,
+    #[error("the serial number is over {MAX_SERIAL_DIGITS} digits")]
+    LongSerial,
     #[error("the serial number is not decimal")]
     DecimalSerial,
     #[error("the certificate's issuer is missing: name it in a column `issuer`, or give just one --issuer")]
@@ -101,8 +103,8 @@ pub(super) fn mappings(row: &Row<'_>, issuers: &Issuers) -> Result<Vec<Mapping>,
         let value = tax_number(cell).ok_or(Fault::TaxNumber)?.into();
         identifiers.push(Identifier { namespace: TAX_NUMBER_NAMESPACE.into(), value });
     }
-    let hexadecimal = row.get(Column::Serial).map(|cell| serial(cell, 16).ok_or(Fault::Serial));
-    let decimal = || row.get(Column::DecimalSerial).map(|cell| serial(cell, 10).ok_or(Fault::DecimalSerial));
+    let hexadecimal = row.get(Column::Serial).map(|cell| serial(cell, 16, Fault::Serial));
+    let decimal = || row.get(Column::DecimalSerial).map(|cell| serial(cell, 10, Fault::DecimalSerial));
     if let Some(serial) = hexadecimal.or_else(decimal).transpose()? {
         identifiers.push(Identifier::of_certificate(&issuers.id(row.get(Column::Issuer))?, &serial));
     }
@@ -143,13 +145,16 @@ fn tax_number(cell: &str) -> Option<String> {
     numbers::tax_number(&whole.replace(['.', ',', '\''], ""))
 }
 
-fn serial(cell: &str, radix: u32) -> Option<String> {
+fn serial(cell: &str, radix: u32, unfit: Fault) -> Result<String, Fault> {
     // Windows puts a direction mark before a serial number that is copied from its certificate dialogue.
     let digits = cell.replace([' ', ':', '\'', '\u{200e}'], "").to_ascii_lowercase();
     let digits = digits.strip_prefix("0x").filter(|_| radix == 16).unwrap_or(&digits);
-    if digits.len() > MAX_SERIAL_DIGITS || !digits.chars().all(|digit| digit.is_digit(radix)) {
-        return None;
+    if !digits.chars().all(|digit| digit.is_digit(radix)) {
+        return Err(unfit);
+    } else if digits.len() > MAX_SERIAL_DIGITS {
+        return Err(Fault::LongSerial);
     }
     let number = if radix == 16 { BigNum::from_hex_str(digits) } else { BigNum::from_dec_str(digits) };
-    Some(format!("{:0>2}", number.ok()?.to_hex_str().ok()?.to_ascii_lowercase()))
+    let hexadecimal = number.and_then(|number| number.to_hex_str()).map_err(|_| unfit)?;
+    Ok(format!("{:0>2}", hexadecimal.to_ascii_lowercase()))
 }

@@ -7,7 +7,7 @@ use anyhow::{anyhow, bail, ensure};
 use csv::{Reader, ReaderBuilder, StringRecord};
 use encoding_rs::Encoding;
 
-use super::text::{END, Text, encoding_of};
+use super::text::{END, MAX_ROW_BYTES, Text, encoding_of};
 
 /// The most rows before the header.
 const MAX_TITLE_ROWS: usize = 20;
@@ -120,6 +120,11 @@ impl<R: BufRead> Records<R> {
             let breaks = text.matches('\n').count() as u64;
             let line = self.reader.position().line().saturating_sub(breaks);
             ensure!(text == END || !text.contains(END), "line {line}: a quote is never closed");
+            // The reader reads ahead, so it stops only a row that is far over the limit.
+            ensure!(
+                text.len() + self.record.len() <= MAX_ROW_BYTES + 1,
+                "line {line}: the row is over {MAX_ROW_BYTES} bytes"
+            );
             if text != END && !text.trim().is_empty() {
                 // The reader's own start of a record is before any empty lines.
                 return Ok(Some(line - 1));

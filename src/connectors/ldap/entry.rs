@@ -70,3 +70,21 @@ pub(crate) fn check_attribute(name: &str, key: &str) -> Result<(), SettingsError
         && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-;".contains(&byte));
     require(fits, key, "write the name of an LDAP attribute, such as \"givenName\"")
 }
+
+#[cfg(test)]
+mod tests {
+    use ldap3::asn1::{PL, TagClass};
+
+    use super::*;
+
+    #[test]
+    fn an_entrys_values_have_256_kib_together() {
+        let tag = |payload| StructureTag { class: TagClass::Universal, id: 0, payload };
+        let (text, list) = (|size| tag(PL::P(vec![b'a'; size])), |parts| tag(PL::C(parts)));
+        let read = |size: usize| {
+            let attribute = list(vec![text(1), list(vec![text(1), text(size - 1)])]);
+            Entry::read(list(vec![text(1), list(vec![attribute])]))
+        };
+        assert!(read(256 * 1024).is_ok() && matches!(read(256 * 1024 + 1), Err(LdapFault::TooLarge)));
+    }
+}

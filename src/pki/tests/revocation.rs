@@ -170,3 +170,27 @@ async fn a_fetch_is_bounded_in_place_size_and_time() {
     server.serve("/ocsp", vec![0; 70_000]);
     assert_unknown(&trusting(&root).validate(ask(&person)).await, "larger than 64 KiB");
 }
+
+#[tokio::test]
+async fn a_fetch_follows_3_redirects() {
+    let (server, root, person) = site(&["/0"]).await;
+    for redirects in [3, 4] {
+        for hop in 0..redirects {
+            server.raw(&format!("/{hop}"), format!("HTTP/1.0 302 Found\r\nLocation: /{}\r\n\r\n", hop + 1));
+        }
+        server.serve(&format!("/{redirects}"), root.crl(1, &[], &[]));
+        let verdict = trusting(&root).validate(ask(&person)).await;
+        assert_eq!(verdict.reason, (redirects == 4).then_some(Reason::RevocationUnknown), "{}", verdict.detail);
+    }
+}
+
+/// One that is read whole is found to be no answer.
+#[tokio::test]
+async fn an_ocsp_answer_has_64_kib() {
+    let (server, root, person) = site(&["/ocsp"]).await;
+    for (size, is_too_large) in [(64 * 1024, false), (64 * 1024 + 1, true)] {
+        server.serve("/ocsp", vec![0; size]);
+        let detail = trusting(&root).validate(ask(&person)).await.detail;
+        assert_eq!(detail.contains("larger than 64 KiB"), is_too_large, "{detail}");
+    }
+}

@@ -119,3 +119,14 @@ async fn a_damaged_store_is_refused_and_left_as_it_is() {
     assert!(refusal().await.ends_with(&format!("{}: file is not a database", folder(&site).display())));
     assert_eq!(std::fs::read_to_string(file).unwrap(), text);
 }
+
+#[tokio::test]
+async fn an_identity_has_16_identifiers() {
+    let site = Site::embedded();
+    let (store, all) = (site.open().await, [(); 17].map(|()| identifier("many")));
+    for (count, fault) in [(16, None), (17, Some("an identity has over 16 identifiers"))] {
+        let new = new_account(None, Some(&identity(Level::Low, &all.each_ref()[..count])));
+        let refusal = store.register(new, Timestamp::now()).await.err();
+        assert_eq!(refusal, fault.map(|fault| StoreError::Unavailable(fault.into())));
+    }
+}

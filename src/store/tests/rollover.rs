@@ -124,3 +124,13 @@ async fn a_backup_that_a_new_key_overtakes_is_not_written() {
     assert!(matches!(store.backup(&file, Timestamp::now(), overtake).await, Err(crate::BackupError::KeyChanged)));
     assert!(!file.exists());
 }
+
+#[tokio::test]
+async fn there_are_8_data_keys_at_one_time() {
+    let site = Site::embedded();
+    let store = site.open().await;
+    for _ in 1..8 {
+        switch(&store).await;
+    }
+    assert_eq!(store.publish_data_key(Timestamp::now()).await, Err(RolloverError::TooMany));
+}

@@ -198,3 +198,15 @@ async fn single_sign_ons_share_their_index_rows() {
     // The account's; the day's, the service's, and the one that lists the day.
     assert_eq!((count(Table::History).await, count(Table::Index).await), (1, 3));
 }
+
+#[tokio::test]
+async fn a_page_has_10_000_entries() {
+    let site = Site::embedded();
+    let (store, now) = (site.open().await, Timestamp::now());
+    let entry = AuditEntry { event: failed(), ..released(now) };
+    store.open_chain(now).await.unwrap().append(&vec![entry; 10_001]).await.unwrap();
+    for most in [10_000, 10_001] {
+        let page = store.search_audit(&AuditQuery { most, ..AuditQuery::default() }, now).await.unwrap();
+        assert_eq!((page.entries.len(), page.next.is_some()), (10_000, true));
+    }
+}

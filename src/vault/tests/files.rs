@@ -204,3 +204,14 @@ async fn each_operation_is_timed_under_its_own_name() {
         assert!(text.contains(&format!("sicas_vault_seconds_count{{operation=\"{operation}\"}} {count}\n")), "{text}");
     }
 }
+
+#[test]
+fn an_rsa_key_has_2048_to_8192_bits() {
+    let is_taken = |bits: i32| {
+        let [mut modulus, exponent] = [1, 65_537].map(|number| openssl::bn::BigNum::from_u32(number).unwrap());
+        modulus.set_bit(bits - 1).unwrap();
+        let key = openssl::rsa::Rsa::from_public_components(modulus, exponent).and_then(openssl::pkey::PKey::from_rsa);
+        crate::keys::Pair::new(KeyPurpose::Signing, "key", &key.unwrap()).is_ok()
+    };
+    assert_eq!([2047, 2048, 8192, 8193].map(is_taken), [false, true, true, false]);
+}

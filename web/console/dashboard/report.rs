@@ -112,3 +112,18 @@ impl Report {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_report_has_2000_series() {
+        for count in [2000, 2001] {
+            let now = Timestamp::from_seconds(0);
+            let mut report = Report::new("node".into(), "1", now);
+            report.record((0..count).map(|it: usize| (Series(Measure::Shed, vec![it.to_string()]), 1)).collect(), now);
+            assert_eq!(report.series.len(), 2000);
+        }
+    }
+}

@@ -6,11 +6,12 @@ use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 use async_trait::async_trait;
-use sicas_domain::{Finding, Level, Method, MethodStep, Navigation, Params, Register, Text};
+use sicas_domain::{Finding, Level, Method, MethodInput, MethodStep, Navigation, Params, Register, Text};
 use tempfile::TempDir;
 
 use super::{
-    DirectorySettings, KerberosMethod, KerberosSettings, LdapMethod, LdapSettings, RadiusMethod, RadiusSettings,
+    Directory, DirectorySettings, KerberosMethod, KerberosSettings, LdapMethod, LdapSettings, RadiusMethod,
+    RadiusSettings, typed, unavailable,
 };
 use crate::methods::conformance::Stage;
 use crate::registers::conformance::{Health, Source, query};
@@ -104,19 +105,23 @@ impl Drop for Server {
     }
 }
 
+pub(super) fn common() -> DirectorySettings {
+    DirectorySettings {
+        id: "work".parse().unwrap(),
+        name: Text::plain("Work"),
+        description: None,
+        level: Level::Low,
+        namespace: "work".into(),
+        proves: Default::default(),
+        attributes: Default::default(),
+        timeout: PATIENCE,
+    }
+}
+
 #[async_trait]
 impl Stage for Server {
     fn node(&self) -> Box<dyn Method> {
-        let common = DirectorySettings {
-            id: "work".parse().unwrap(),
-            name: Text::plain("Work"),
-            description: None,
-            level: Level::Low,
-            namespace: "work".into(),
-            proves: Default::default(),
-            attributes: Default::default(),
-            timeout: PATIENCE,
-        };
+        let common = common();
         let store = self.backend.store.clone();
         match self.kind {
             "slapd" => {
@@ -194,6 +199,32 @@ mod radius {
 mod kerberos {
     use super::*;
     crate::methods::conformance::suite!(Server::start("kdc", "").await);
+}
+
+/// What is too long is called wrong without asking, so only what fits finds that the server is away.
+#[tokio::test]
+async fn a_name_has_253_bytes_and_a_password_1024_for_ldap_and_128_for_radius() {
+    for (kind, longest) in [("slapd", 1024), ("radius", 128)] {
+        let mut server = Server::start(kind, "").await;
+        server.port = free_port();
+        for (name, password, is_asked) in [(253, longest, true), (254, longest, false), (253, longest + 1, false)] {
+            let form = Params::from_iter([("username", "a".repeat(name)), ("password", "a".repeat(password))]);
+            let input = MethodInput::Form { state: Default::default(), form };
+            let step = server.node().step(&crate::testing::context(), input).await.unwrap();
+            assert_eq!(matches!(step, MethodStep::Failure(_)), is_asked, "{kind} {name} {password}: {step:?}");
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_server_is_waited_for_by_128_logins() {
+    let (directory, backend) = (Directory::new(common()).unwrap(), Backend::new().await);
+    let (context, store) = (crate::testing::context(), &*backend.store);
+    let guess = async || directory.guess(store, &context, "ana", async { typed::Verdict::Wrong }).await.unwrap();
+    let _others = directory.steps.try_acquire_many(127).unwrap();
+    assert!(matches!(guess().await, MethodStep::Page { .. }));
+    let _last = directory.steps.try_acquire().unwrap();
+    assert_eq!(guess().await, unavailable("too many logins wait for it"));
 }
 
 mod register {

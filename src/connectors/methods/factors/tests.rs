@@ -258,6 +258,28 @@ async fn a_recovery_code_is_kept_hashed_and_counts_once() {
 }
 
 #[tokio::test]
+async fn ten_recovery_codes_are_tried_in_five_minutes() {
+    let (site, context) = (Site::new(FactorDevice::PasskeyAlone).await, context());
+    let (_, kept) = HeldFactor::recovery_code(site.account, Level::Low, noon());
+    site.backend.store.put_record(site.account, &kept.record()).await.unwrap();
+    let step = site.send(&context, &site.begin(&context).await, form(&[("action", "recover")])).await;
+    let step = site.send(&context, &step, form(&[("username", "mojca"), ("password", "password")])).await;
+    for expected in ["WrongCode"; 10].into_iter().chain(["Throttled { seconds: 300 }"]) {
+        assert_eq!(outcome(&site.send(&context, &step, form(&[("code", "wrong")])).await), expected);
+    }
+}
+
+#[tokio::test]
+async fn a_passkeys_answer_has_16_kib() {
+    let (site, context) = (Site::new(FactorDevice::PasskeyAlone).await, context());
+    for (size, is_taken) in [(16 * 1024, true), (16 * 1024 + 1, false)] {
+        let step = site.begin(&context).await;
+        let padded = format!("{:size$}", site.genuine(&step).await.get("answer").unwrap());
+        assert_eq!(outcome(&site.send(&context, &step, form(&[("answer", &padded)])).await) == "low", is_taken);
+    }
+}
+
+#[tokio::test]
 async fn a_passkey_must_verify_the_person_for_this_origin_and_challenge_and_count_upwards() {
     let site = Site::new(FactorDevice::PasskeyAlone).await;
     assert_eq!(site.create(PRESENT), None);

@@ -226,6 +226,18 @@ async fn many_networks_together_are_slowed_and_do_not_lock_the_owner_out() {
 }
 
 #[tokio::test]
+async fn a_name_is_guarded_from_its_20th_failure_and_closed_from_its_100th() {
+    for (failures, tries) in [(17, 3), (18, 2), (99, 1), (100, 0)] {
+        let site = Site::new().await;
+        site.besiege("mojca", 0..failures).await;
+        for _ in 0..tries {
+            assert_eq!(site.guess("mojca", "no", HOME, 0).await, WRONG, "{failures}");
+        }
+        assert_eq!(site.guess("mojca", "no", HOME, 0).await, wait(3600), "{failures}");
+    }
+}
+
+#[tokio::test]
 async fn registrations_from_one_network_are_bounded() {
     let (site, form) = (Site::new().await, form("žiga", "čebela leti daleč"));
     let (store, network) = (&*site.backend.store, Network::of(HOME.parse().unwrap()));

@@ -120,6 +120,24 @@ fn a_number_has_one_spelling() {
 }
 
 #[tokio::test]
+async fn the_third_try_counts_and_the_fourth_does_not() {
+    let site = Site::new().await;
+    for (wrong, is_taken) in [(2, true), (3, false)] {
+        let step = site.ask("041234567", 1).await;
+        for _ in 0..wrong {
+            site.guess(&step, site.forged(&step).await).await;
+        }
+        assert_eq!(matches!(site.guess(&step, site.genuine(&step).await).await, MethodStep::Identity(_)), is_taken);
+    }
+}
+
+#[test]
+fn a_typed_number_has_64_bytes() {
+    let read = |size: usize| Numbers::new("+386", None).unwrap().read(&format!("{:size$}", "041234567"));
+    assert_eq!((read(64).as_deref(), read(65)), (Ok("+38641234567"), Err(Notice::NumberInvalid)));
+}
+
+#[tokio::test]
 async fn parallel_guesses_use_up_the_same_three_tries() {
     let site = Site::new().await;
     let step = site.ask("041234567", 1).await;

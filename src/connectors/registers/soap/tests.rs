@@ -99,6 +99,27 @@ async fn each_version_has_its_headers_and_a_value_stays_text() {
 }
 
 #[tokio::test]
+async fn a_reply_has_256_kib_32_levels_and_5000_nodes() {
+    let with = |more: &str| {
+        envelope(Version::V11, &format!("<person><tax_number>{KEY}</tax_number><address>a</address>{more}</person>"))
+    };
+    let large = |size: usize| with(&" ".repeat(size - with("").len()));
+    let deep = |depth: usize| with(&("<a>".repeat(depth - 3) + &"</a>".repeat(depth - 3)));
+    let wide = |nodes: usize| with(&"<a/>".repeat(nodes - 8));
+    for (within, beyond, error) in [
+        (large(256 * 1024), large(256 * 1024 + 1), RegisterError::TooLarge),
+        (deep(32), deep(33), bad(XmlError::TooDeep(32).to_string())),
+        (wide(5000), wide(5001), bad(XmlError::TooManyNodes(5000).to_string())),
+    ] {
+        for (text, outcome) in [(within, found(&[("address", &["a"])])), (beyond, Err(error))] {
+            let server = StandIn::start(None, move |_| Some(reply(200, text.clone()))).await;
+            let register = DefinedRegister::new(soap(server.endpoint(), Version::V11, BODY)).unwrap();
+            assert_eq!(register.look_up(&query(KEY, &["address"])).await, outcome);
+        }
+    }
+}
+
+#[tokio::test]
 async fn each_kind_of_reply_has_its_own_outcome() {
     let person = |address: &str| format!("<person><tax_number>{KEY}</tax_number><address>{address}</address></person>");
     let whole = |body: &str| envelope(Version::V11, body);

@@ -132,3 +132,11 @@ fn an_address_holds_no_secret_and_names_one_server() {
         );
     }
 }
+
+#[tokio::test]
+async fn a_row_has_256_kib_as_json() {
+    let frame = format!(r#"{{"address": "", "tax_number": "{KEY}"}}"#).len();
+    for (size, error) in [(256 * 1024, None), (256 * 1024 + 1, Some(RegisterError::TooLarge))] {
+        assert_eq!(address(KEY, &format!("repeat('a', {})", size - frame)).await.err(), error);
+    }
+}

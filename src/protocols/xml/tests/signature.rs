@@ -145,6 +145,26 @@ fn no_wrapping_passes() {
     }
 }
 
+/// An unsigned template that passes these checks fails later, for its signature.
+#[test]
+fn signed_info_has_256_nodes_attributes_of_512_bytes_and_2_transforms() {
+    let template = signature_template("_a");
+    let document = Document::parse(&template, &Limits::MESSAGE).unwrap();
+    let nodes = document.root().elements().next().unwrap().0.descendants().count();
+    let is_refused =
+        |from, to: String| read(&assertion("_a", &spoil(&template, from, &to), "eva")) == Err(SignatureError::Shape);
+    for over in [0, 1] {
+        let transform = format!("<Transform Algorithm='{}'/>", alg::ENVELOPED_SIGNATURE);
+        let refused = [
+            is_refused("</SignedInfo>", "<!---->".repeat(256 + over - nodes) + "</SignedInfo>"),
+            is_refused("URI=", format!("Type='{}' URI=", "a".repeat(512 + over))),
+            is_refused("</Transforms>", transform.repeat(over) + "</Transforms>"),
+        ];
+        assert_eq!(refused, [over == 1; 3]);
+    }
+    assert_eq!(template.matches("<Transform ").count(), 2);
+}
+
 #[test]
 fn a_reference_can_name_nothing_but_its_element() {
     let template = signature_template("_a");

@@ -124,6 +124,10 @@ fn mac(secret: &[u8], packet: &[u8]) -> Result<Vec<u8>, ErrorStack> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::methods::directory::tests::common;
+    use crate::methods::directory::typed::Verdict;
+    use crate::methods::directory::{RadiusMethod, RadiusSettings, invalid};
+    use crate::testing::Backend;
 
     /// An Access-Accept whose Response Authenticator is right.
     fn reply(request: &Request, attributes: &[u8]) -> Vec<u8> {
@@ -142,5 +146,16 @@ mod tests {
             assert_eq!(fault(broken), Some(PacketError::Malformed));
         }
         assert_eq!(request.accept(b"another", &reply(&request, &[])).err(), Some(PacketError::Forged));
+    }
+
+    #[tokio::test]
+    async fn a_login_has_8_challenges() {
+        let (servers, secret) = (vec!["127.0.0.1:1812".into()], "a-secret-shared-with-radius".into());
+        let own = RadiusSettings { servers, secret, nas_identifier: "si-cas".into(), identifier: None };
+        let backend = Backend::new().await;
+        let method = RadiusMethod::new(common(), own, backend.store.clone()).unwrap();
+        let after = |answered| method.judge(&Reply { code: CHALLENGE, attributes: Vec::new() }, "ana", "a", answered);
+        assert!(matches!(after(7), Verdict::Open(sicas_domain::MethodStep::Page { .. })));
+        assert!(matches!(after(8), Verdict::Open(step) if step == invalid("the server asks too many questions")));
     }
 }

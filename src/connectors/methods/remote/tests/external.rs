@@ -104,3 +104,34 @@ async fn a_program_that_hangs_holds_only_so_many_logins_for_so_long() {
     drop(others);
     assert_eq!(method.steps.available_permits(), MAX_STEPS);
 }
+
+#[tokio::test]
+async fn a_callback_has_16_kib() {
+    let site = Site(StandIn::start(program).await);
+    let too_large = invalid("the browser brought back more than 16 KiB");
+    for (size, expected) in [(16 * 1024, Ok(())), (16 * 1024 + 1, Err(too_large))] {
+        let padded = |step: &MethodStep| {
+            let params = site.grant(step);
+            let used: usize = params.iter().map(|(name, value)| format!("{name}={value}&").len()).sum();
+            with(params, "a", &"a".repeat(size - used - "a=&".len()))
+        };
+        assert_eq!(outcome(&site.method(common()), &context(), padded).await.map(drop), expected);
+    }
+}
+
+#[tokio::test]
+async fn a_reply_has_256_kib() {
+    fn padded<const SIZE: usize>(server: &StandIn, asked: &Asked) -> Response<String> {
+        let body = program(server, asked).into_body();
+        let body = " ".repeat(SIZE - body.len()) + &body;
+        let signature = signature(SECRET, "reply.", body.as_bytes());
+        Response::builder().header("sicas-signature", signature).body(body).unwrap()
+    }
+    let log_in = async |site: Site| outcome(&site.method(common()), &context(), |step| site.grant(step)).await;
+    assert!(log_in(Site(StandIn::start(padded::<{ 256 * 1024 }>).await)).await.is_ok());
+    let failure = log_in(Site(StandIn::start(padded::<{ 256 * 1024 + 1 }>).await)).await;
+    assert!(
+        matches!(&failure, Err(MethodFailure::Unavailable(why)) if why.contains("larger than 256 KiB")),
+        "{failure:?}"
+    );
+}

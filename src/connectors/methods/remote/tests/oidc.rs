@@ -280,3 +280,12 @@ async fn the_level_is_that_of_a_listed_class_and_never_above_the_methods() {
         assert_eq!(identity.ok().map(|identity| identity.level), level);
     }
 }
+
+#[tokio::test]
+async fn a_subject_has_255_bytes() {
+    for (size, is_taken) in [(255, true), (256, false)] {
+        let site = Site::with("claims", "sub", "a".repeat(size)).await;
+        site.server.change("userinfo", "sub", "a".repeat(size));
+        assert_eq!(site.log_in(&context()).await.is_ok(), is_taken);
+    }
+}
