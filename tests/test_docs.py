@@ -60,8 +60,9 @@ def test_every_relative_link_and_anchor_leads_somewhere():
     assert [f"{page.relative_to(ROOT)}: {link}" for page, link in found if not leads_somewhere(page, link)] == []
 
 
-def test_every_test_that_the_threat_model_names_exists():
-    cited = CITED.findall(prose(ROOT / "docs/threat-model.md"))
+@pytest.mark.parametrize("page", ["threat-model.md", "limits.md"])
+def test_every_test_that_a_page_names_exists(page):
+    cited = CITED.findall(prose(ROOT / "docs" / page))
     assert cited
     assert [f"{path}: {name}" for name, path in cited if not is_a_test(name, ROOT / path)] == []
 
@@ -73,6 +74,13 @@ def test_every_defence_in_the_threat_model_names_a_test_or_says_that_it_has_none
     rows = [row.strip("| ").split(" | ") for table in tables for row in table.splitlines()]
     assert rows
     assert [threat for threat, _, tests in rows if not re.fullmatch("(<br>)*|None", CITED.sub("", tests))] == []
+
+
+def test_every_limit_names_its_tests_or_says_that_it_has_none():
+    rows = re.findall(r"^\|(?! What \||---).*", prose(ROOT / "docs/limits.md"), re.MULTILINE)
+    tests = rf"(At a smaller size: |Only far beyond it: )?{CITED.pattern}(<br>{CITED.pattern})*|Not tested"
+    assert rows
+    assert [row for row in rows if not re.fullmatch(rf"(\| [^|]+ ){{3}}\| ({tests}) \|", row)] == []
 
 
 def test_every_table_of_the_store_is_on_the_data_protection_page():
