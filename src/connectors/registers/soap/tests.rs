@@ -109,7 +109,7 @@ async fn a_reply_has_256_kib_32_levels_and_5000_nodes() {
     for (within, beyond, error) in [
         (large(256 * 1024), large(256 * 1024 + 1), RegisterError::TooLarge),
         (deep(32), deep(33), bad(XmlError::TooDeep(32).to_string())),
-        (wide(5000), wide(5001), bad(XmlError::TooManyNodes(5000).to_string())),
+        (wide(5000), wide(5001), RegisterError::TooLarge),
     ] {
         for (text, outcome) in [(within, found(&[("address", &["a"])])), (beyond, Err(error))] {
             let server = StandIn::start(None, move |_| Some(reply(200, text.clone()))).await;

@@ -130,8 +130,5 @@ async fn a_reply_has_256_kib() {
     let log_in = async |site: Site| outcome(&site.method(common()), &context(), |step| site.grant(step)).await;
     assert!(log_in(Site(StandIn::start(padded::<{ 256 * 1024 }>).await)).await.is_ok());
     let failure = log_in(Site(StandIn::start(padded::<{ 256 * 1024 + 1 }>).await)).await;
-    assert!(
-        matches!(&failure, Err(MethodFailure::Unavailable(why)) if why.contains("larger than 256 KiB")),
-        "{failure:?}"
-    );
+    assert_eq!(failure, Err(invalid("the program: it is larger than 256 KiB")));
 }
