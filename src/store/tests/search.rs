@@ -71,7 +71,8 @@ pub(super) async fn a_search_is_the_same_unfiled_filed_and_rebuilt(site: &Site) 
         AuditQuery { account, service: service.clone(), most: 1, ..all.clone() },
         AuditQuery { service, outcome: Some(AuditOutcome::Failed), ..all.clone() },
     ];
-    queries.extend(AuditOutcome::ALL.map(|outcome| AuditQuery { outcome: Some(outcome), ..all.clone() }));
+    let outcomes = [AuditOutcome::Success, AuditOutcome::Refused, AuditOutcome::Failed];
+    queries.extend(outcomes.map(|outcome| AuditQuery { outcome: Some(outcome), ..all.clone() }));
     queries.extend(entries.iter().step_by(23).map(|it| AuditQuery { reference: Some(it.reference), ..all.clone() }));
     let check = async |stage| {
         for query in &queries {
