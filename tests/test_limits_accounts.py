@@ -111,15 +111,17 @@ def test_a_reply_of_the_sms_gateway_has_64_kib(site):
         assert around(64 * KIB, notice) == (None, "method_unavailable")
 
 
+@pytest.fixture(scope="module")
+def operator(site):
+    return Operator(site)
+
+
+@pytest.fixture(scope="module")
+def api(operator):
+    return operator.api()
+
+
 class TestConsole:
-    @pytest.fixture(scope="class")
-    def operator(self, site):
-        return Operator(site)
-
-    @pytest.fixture(scope="class")
-    def api(self, operator):
-        return operator.api()
-
     def error(self, api, path, **fields):
         return json.loads(api.send(path, fields).body).get("error")
 
