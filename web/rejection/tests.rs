@@ -77,7 +77,11 @@ fn a_foreign_address_is_named_as_text() {
 
 #[test]
 fn our_own_troubles_are_not_spelt_out_to_the_public() {
-    assert!(!text(&answer(VaultError::Unavailable("CKR_DEVICE_REMOVED".into()))).contains("CKR_"));
+    let away = || VaultError::Unavailable("CKR_DEVICE_REMOVED".into());
+    for rejection in [Rejection::Vault(away()), Rejection::Method(MethodError::Vault(away()))] {
+        assert!(rejection.to_string().contains("CKR_") && !rejection.for_program().contains("CKR_"));
+        assert!(!text(&answer(rejection)).contains("CKR_"));
+    }
 }
 
 #[test]
