@@ -158,6 +158,12 @@ fn measure(text: &str, limits: &Limits) -> Result<(), XmlError> {
                 return Err(XmlError::TooManyNamespaces(limits.namespaces));
             } else if tag.longest_namespace > MAX_NAMESPACE_BYTES {
                 return Err(XmlError::NamespaceTooLong);
+            } else if tag.ambiguous {
+                let line = text[..text.len() - markup.len()].lines().count().try_into().unwrap_or(u32::MAX);
+                return Err(XmlError::Malformed {
+                    line,
+                    reason: "a prefix, or `xmlns`, is not used as XML allows".into(),
+                });
             }
             if !tag.empty {
                 in_scope.push(namespaces);
@@ -173,13 +179,16 @@ struct StartTag<'a> {
     attributes: usize,
     namespaces: usize,
     longest_namespace: usize,
+    /// It has what roxmltree reads otherwise than the parser that checks signatures: `:name`, `xmlns:p=""`, or
+    /// `p:xmlns`, which it takes for `xmlns`.
+    ambiguous: bool,
     empty: bool,
     rest: &'a str,
 }
 
 impl<'a> StartTag<'a> {
     fn scan(mut markup: &'a str) -> Self {
-        let mut tag = Self::default();
+        let mut tag = Self { ambiguous: markup.starts_with(':'), ..Self::default() };
         while let Some(stop) = markup.bytes().position(|byte| matches!(byte, b'>' | b'"' | b'\'')) {
             let (before, found, after) = (&markup[..stop], char::from(markup.as_bytes()[stop]), &markup[stop + 1..]);
             if found == '>' {
@@ -187,6 +196,10 @@ impl<'a> StartTag<'a> {
             }
             tag.attributes += 1;
             let (value, after) = after.split_once(found).unwrap_or_default();
+            let name = before.split_ascii_whitespace().rfind(|word| *word != "=").unwrap_or_default();
+            let name = name.trim_end_matches('=');
+            tag.ambiguous |=
+                name.starts_with(':') || name.ends_with(":xmlns") || name.starts_with("xmlns:") && value.is_empty();
             if before.contains("xmlns") {
                 tag.namespaces += 1;
                 tag.longest_namespace = tag.longest_namespace.max(value.len());

@@ -39,6 +39,15 @@ fn a_namespace_has_a_bounded_length() {
 }
 
 #[test]
+fn refuses_names_that_two_parsers_would_read_differently() {
+    for tag in ["b p:xmlns='v'", "b c=''\np:xmlns = 'v'", "b :xmlns='v'", "b :c='v'", ":b", "p:b xmlns:p=''"] {
+        let refused = parse(&format!("<a xmlns:p='u'>\n<{tag}/></a>"));
+        assert!(matches!(refused, Err(XmlError::Malformed { line: 2, .. })), "{tag}: {refused:?}");
+    }
+    assert_eq!(parse("<a xmlns:p='u'><p:xmlns xmlns='' p:xmlnsx='' c=' :d p:xmlns='/></a>"), Ok(()));
+}
+
+#[test]
 fn what_only_looks_like_markup_neither_counts_nor_hides_depth() {
     assert_eq!(parse("<a><!-- <b><b><b><!DOCTYPE --><![CDATA[<b><b><b><!DOCTYPE]]><?p <b><b><b>?></a>"), Ok(()));
     for text in [

@@ -1,0 +1,1 @@
+<a xmlns:b="u" b:xmlns="v" :c="d"><c/></a>

@@ -1,0 +1,1 @@
+<r xmlns:b="u"><b:a xmlns:b=""/></r>
