@@ -13,12 +13,27 @@ use crate::{Bound, Limits};
 const WINDOW: Duration = Duration::from_mins(1);
 /// Addresses beyond this many in one window are held only by the bound on all of them.
 const MAX_ADDRESSES: usize = 1 << 16;
+const LEAST_PER_SECOND: u32 = 100;
 
 /// Why a request is turned away.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Over {
     Node(Bound),
     Address { retry_after: Duration },
+}
+
+/// What asks for a permit.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Stage {
+    /// It leaves the last eighth of each bound to the logins that are under way.
+    New,
+    UnderWay,
+}
+
+impl Stage {
+    fn part_of(self, most: usize) -> usize {
+        if self == Self::New { most - most / 8 } else { most }
+    }
 }
 
 /// Steps that run at once.
@@ -36,6 +51,7 @@ struct Running {
 
 pub(crate) struct Permit {
     permits: Arc<Permits>,
+    stage: Stage,
     service: Option<ServiceId>,
 }
 
@@ -44,13 +60,13 @@ impl Permits {
         Arc::new(Self { most: limits.flows, running: Mutex::default() })
     }
 
-    pub(crate) fn take(self: &Arc<Self>) -> Result<Permit, Over> {
+    pub(crate) fn take(self: &Arc<Self>, stage: Stage) -> Result<Permit, Over> {
         let mut running = self.running.lock();
-        if running.closed || running.all >= self.most {
+        if running.closed || running.all >= stage.part_of(self.most) {
             return Err(Over::Node(Bound::Flows));
         }
         running.all += 1;
-        Ok(Permit { permits: self.clone(), service: None })
+        Ok(Permit { permits: self.clone(), stage, service: None })
     }
 
     /// Gives no more, and says how many are still out.
@@ -69,7 +85,7 @@ impl Permit {
         }
         let mut running = self.permits.running.lock();
         let count = running.by_service.entry(service.clone()).or_default();
-        if *count >= (self.permits.most.saturating_mul(3) / 4).max(1) {
+        if *count >= self.stage.part_of(self.permits.most.saturating_mul(3) / 4).max(1) {
             return Err(Over::Node(Bound::Service));
         }
         *count += 1;
@@ -98,7 +114,15 @@ pub(crate) struct Allowance {
 struct Window {
     began: Instant,
     records: u32,
+    /// Which of its seconds it is, and the records of that.
+    second: (u64, u32),
     by_address: HashMap<IpAddr, u32>,
+}
+
+impl Window {
+    fn new(began: Instant) -> Self {
+        Self { began, records: 0, second: (0, 0), by_address: HashMap::new() }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -110,37 +134,41 @@ pub(crate) enum Write {
 
 impl Allowance {
     pub(crate) fn new(limits: &Limits, now: Instant) -> Self {
-        let window = Mutex::new(Window { began: now, records: 0, by_address: HashMap::new() });
+        let window = Mutex::new(Window::new(now));
         Self { in_all: limits.anonymous_per_minute, per_address: limits.anonymous_per_address_per_minute, window }
     }
 
     pub(crate) fn spend(&self, address: IpAddr, write: Write, now: Instant) -> Result<(), Over> {
-        let (mut window, network) = (self.window.lock(), network(address));
-        if now.saturating_duration_since(window.began) >= WINDOW {
-            *window = Window { began: now, records: 0, by_address: HashMap::new() };
-        }
-        let spent = window.by_address.get(&network).copied().unwrap_or(0);
-        if spent >= self.per_address {
-            return Err(Over::Address { retry_after: (window.began + WINDOW).saturating_duration_since(now) });
-        }
+        let (window, network) = (&mut *self.window.lock(), network(address));
+        self.expect_room(window, network, write, now)?;
         if write == Write::NewRecord {
-            if window.records >= self.in_all {
-                return Err(Over::Node(Bound::Anonymous));
-            }
-            window.records += 1;
+            (window.records, window.second.1) = (window.records + 1, window.second.1 + 1);
         }
-        if spent > 0 || window.by_address.len() < MAX_ADDRESSES {
-            window.by_address.insert(network, spent + 1);
+        if window.by_address.len() < MAX_ADDRESSES || window.by_address.contains_key(&network) {
+            *window.by_address.entry(network).or_default() += 1;
         }
         Ok(())
     }
 
-    /// Whether [`Self::spend`] would hold this address now.
-    pub(crate) fn check(&self, address: IpAddr, now: Instant) -> Result<(), Over> {
-        let window = self.window.lock();
-        let retry_after = (window.began + WINDOW).saturating_duration_since(now);
-        let is_spent = window.by_address.get(&network(address)).is_some_and(|spent| *spent >= self.per_address);
-        if is_spent && !retry_after.is_zero() { Err(Over::Address { retry_after }) } else { Ok(()) }
+    /// Whether [`Self::spend`] would refuse this now.
+    pub(crate) fn check(&self, address: IpAddr, write: Write, now: Instant) -> Result<(), Over> {
+        self.expect_room(&mut self.window.lock(), network(address), write, now)
+    }
+
+    fn expect_room(&self, window: &mut Window, network: IpAddr, write: Write, now: Instant) -> Result<(), Over> {
+        if now.saturating_duration_since(window.began) >= WINDOW {
+            *window = Window::new(now);
+        }
+        let age = now.saturating_duration_since(window.began);
+        if age.as_secs() > window.second.0 {
+            window.second = (age.as_secs(), 0);
+        }
+        if window.by_address.get(&network).is_some_and(|spent| *spent >= self.per_address) {
+            return Err(Over::Address { retry_after: WINDOW - age });
+        }
+        // Spent in a moment, a minute's records would take the store from everybody else meanwhile.
+        let is_spent = window.records >= self.in_all || window.second.1 >= (self.in_all / 40).max(LEAST_PER_SECOND);
+        if write == Write::NewRecord && is_spent { Err(Over::Node(Bound::Anonymous)) } else { Ok(()) }
     }
 
     /// Takes back a record whose browser turned out to have a session.
@@ -148,7 +176,7 @@ impl Allowance {
         let window = &mut *self.window.lock();
         if let Some(spent) = window.by_address.get_mut(&network(address)).filter(|spent| **spent > 0) {
             *spent -= 1;
-            window.records = window.records.saturating_sub(1);
+            (window.records, window.second.1) = (window.records.saturating_sub(1), window.second.1.saturating_sub(1));
         }
     }
 }
@@ -169,7 +197,7 @@ mod tests {
     fn one_service_leaves_a_quarter_to_the_others() {
         let permits = Permits::new(&Limits { flows: 4, ..Limits::default() });
         let take = |service: &str| {
-            let mut permit = permits.take()?;
+            let mut permit = permits.take(Stage::New)?;
             permit.assign(&service.parse().unwrap()).map(|()| permit)
         };
         let mut held: Vec<_> = (0..3).map(|_| take("busy").unwrap()).collect();
@@ -178,6 +206,21 @@ mod tests {
         assert_eq!(take("third").err(), Some(Over::Node(Bound::Flows)));
         held.remove(0);
         assert!(take("busy").is_ok());
+    }
+
+    #[test]
+    fn new_logins_leave_an_eighth_to_those_under_way() {
+        let permits = Permits::new(&Limits::default());
+        let fill = |stage, service: &str| {
+            let take = || {
+                let mut permit = permits.take(stage).ok()?;
+                permit.assign(&service.parse().unwrap()).ok().map(|()| permit)
+            };
+            std::iter::from_fn(take).collect::<Vec<_>>()
+        };
+        let held = [(Stage::New, "a"), (Stage::New, "b"), (Stage::UnderWay, "a"), (Stage::UnderWay, "b")]
+            .map(|(stage, service)| fill(stage, service));
+        assert_eq!(held.map(|permits| permits.len()), [672, 224, 96, 32]);
     }
 
     #[test]
@@ -191,6 +234,26 @@ mod tests {
         assert_eq!(spend("2001:db8::2", 20), Err(Over::Address { retry_after: Duration::from_secs(40) }));
         assert_eq!(spend("2001:db8:0:1::1", 20), Ok(()));
         assert_eq!(spend("2001:db8::2", 60), Ok(()));
+    }
+
+    #[test]
+    fn a_second_has_a_fortieth_of_a_minutes_records_and_100_at_least() {
+        for (anonymous_per_minute, each_second) in [(30_000, 750), (1000, 100)] {
+            let (start, address) = (Instant::now(), "192.0.2.1".parse().unwrap());
+            let allowance = Allowance::new(&Limits { anonymous_per_minute, ..Limits::default() }, start);
+            let spend = |millis| allowance.spend(address, Write::NewRecord, start + Duration::from_millis(millis));
+            let taken = [0, 999, 1000].map(|millis| (0..).take_while(|_| spend(millis).is_ok()).count());
+            assert_eq!(taken, [each_second, 0, each_second]);
+        }
+    }
+
+    #[test]
+    fn the_65536th_network_of_a_minute_is_counted_and_the_next_is_not() {
+        let now = Instant::now();
+        let allowance = Allowance::new(&Limits { anonymous_per_address_per_minute: 1, ..Limits::default() }, now);
+        let spend = |number| allowance.spend(std::net::Ipv4Addr::from_bits(number).into(), Write::Overwrite, now);
+        assert!((1..=65_537).all(|number| spend(number).is_ok()));
+        assert_eq!([65_536, 65_537].map(|number| spend(number).is_ok()), [false, true]);
     }
 
     #[test]

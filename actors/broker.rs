@@ -1,5 +1,6 @@
 //! The door to the supervision tree.
 
+use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -11,11 +12,12 @@ use sicas_domain::{
 use tokio::sync::oneshot;
 use tokio::time::{sleep, timeout};
 
-use crate::admission::{Over, Permit, Write};
+use crate::admission::{Over, Permit, Stage, Write};
 use crate::failure::Failure;
 use crate::flow::{FlowActor, Purpose, Run};
 use crate::journal::Stretch;
 use crate::revival::Input;
+use crate::seats::{Party, Seat};
 use crate::step::Visitor;
 use crate::tree::Node;
 use crate::{Bound, Browser, Fault, FaultKind, Limits, Parcel, Refreshers, Reply, Snapshot, tally};
@@ -102,7 +104,7 @@ impl Broker {
         self.bounded(async {
             let (store, now) = (&self.node.store, Timestamp::now());
             let Some(ticket) = store.redeem(ticket, now).await? else { return Ok(None) };
-            Ok(store.session(ticket.release.session, now).await?.map(|_| ticket))
+            Ok(store.has_session(ticket.release.session, now).await?.then_some(ticket))
         })
         .await
     }
@@ -135,9 +137,26 @@ impl Broker {
         }
     }
 
-    pub(crate) fn admit(&self) -> Result<Permit, Failure> {
+    pub(crate) fn admit(&self, stage: Stage) -> Result<Permit, Failure> {
         self.node.health.expect_store()?;
-        Ok(self.node.permits.take()?)
+        Ok(self.node.permits.take(stage)?)
+    }
+
+    /// Before anything is read or spawned, so that a refusal costs little.
+    async fn admit_new(
+        &self,
+        request: &LoginRequest,
+        stranger: Option<IpAddr>,
+    ) -> Result<(Permit, Option<Seat>), Failure> {
+        let (service, has_session) = (&request.service, stranger.is_none());
+        // A passive request shows no page, and so stores nothing.
+        if let Some(address) = stranger.filter(|_| !request.passive) {
+            self.node.allowance.check(address, Write::NewRecord, Instant::now())?;
+        }
+        let mut permit = self.admit(Stage::New)?;
+        permit.assign(service)?;
+        let place = self.node.seats.ask(Party { service: service.clone(), has_session })?;
+        Ok((permit, Some(timeout(self.node.limits.step_timeout, place.seat()).await??)))
     }
 
     /// Work that needs no flow still needs a permit and a deadline.
@@ -152,7 +171,7 @@ impl Broker {
         work: impl Future<Output = Result<T, Failure>>,
     ) -> Result<T, Fault> {
         let report = |failure: Failure| failure.report(reference(), None);
-        let _permit = self.admit().map_err(report)?;
+        let _permit = self.admit(Stage::UnderWay).map_err(report)?;
         timeout(self.node.limits.step_timeout, work).await.unwrap_or_else(|late| Err(late.into())).map_err(report)
     }
 
@@ -170,12 +189,21 @@ impl Broker {
             Purpose::Resume(flow, _) => Some(*flow),
         };
         let fault = |failure: Failure| failure.report(reference, waiting);
-        let permit = self.admit().map_err(fault)?;
+        let (permit, seat) = match &purpose {
+            Purpose::Begin(request) => {
+                self.admit_new(request, browser.session.is_none().then_some(browser.address)).await
+            }
+            Purpose::Proxy(request, _) => self.admit_new(request, None).await,
+            Purpose::Add(..) | Purpose::Resume(..) => self.admit(Stage::UnderWay).map(|permit| (permit, None)),
+        }
+        .map_err(fault)?;
         let supervisor = node.flow_supervisor().ok_or_else(|| fault(Over::Node(Bound::Flows).into()))?;
         let (stretch, cookie, proxy) = (Stretch::new(waiting.is_none()), None, None);
-        let visitor = Visitor { node, snapshot, browser, permit, reference, waiting, counted, cookie, proxy, stretch };
+        let visitor =
+            Visitor { node, snapshot, browser, permit, seat, reference, waiting, counted, cookie, proxy, stretch };
         let (reply, replied) = oneshot::channel();
-        let spawned = Actor::spawn_linked(None, FlowActor, Run::new(visitor, purpose, reply), supervisor).await;
+        let spawned =
+            Actor::spawn_linked(None, FlowActor, Box::new(Run::new(visitor, purpose, reply)), supervisor).await;
         spawned.map_err(|error| fault(Failure::new(FaultKind::Unavailable, error)))?;
         // The actor has a deadline of its own for every wait, and drops the sender if it fails.
         replied.await.unwrap_or_else(|_| Err(fault(Failure::defect("the flow actor failed"))))

@@ -16,7 +16,7 @@ pub(crate) struct Assignment {
     pub(crate) alive: Alive,
     pub(crate) errand: BoxFuture<'static, Result<Done, Failure>>,
     pub(crate) deadline: tokio::time::Instant,
-    pub(crate) flow: Mailbox<Report>,
+    pub(crate) flow: Mailbox<Box<Report>>,
 }
 
 pub(crate) struct Report {
@@ -39,7 +39,7 @@ impl Actor for Child {
             let start = Instant::now();
             let result = timeout_at(deadline, errand).await.unwrap_or_else(|late| Err(late.into()));
             alive.worked_since(start);
-            flow.send(Report { child: myself.get_id(), result });
+            flow.send(Box::new(Report { child: myself.get_id(), result }));
         }
         myself.stop(None);
         Ok(())

@@ -3,12 +3,15 @@
 use std::fmt::Display;
 
 use sicas_domain::flow::Rejected;
-use sicas_domain::{AnswerError, FlowId, MethodError, Reference, StoreError, VaultError};
+use sicas_domain::{AnswerError, FlowId, MethodError, PerSecond, Reference, StoreError, Timestamp, VaultError};
 use tokio::time::error::Elapsed;
 
 use crate::admission::Over;
 use crate::journal::Trouble;
 use crate::{Bound, Fault, FaultKind};
+
+/// A flood must not flood the log too. The metrics count the rest.
+static SHED_LINES: PerSecond = PerSecond::new(50);
 
 #[derive(Clone, Debug)]
 pub(crate) struct Failure {
@@ -38,6 +41,7 @@ impl Failure {
     pub(crate) fn report(self, reference: Reference, flow: Option<FlowId>) -> Fault {
         let (kind, cause) = (self.kind, self.cause.as_deref());
         match kind {
+            _ if kind.is_shed() && !SHED_LINES.take(Timestamp::now()) => {}
             FaultKind::Failed => tracing::error!(%reference, cause, "{kind}"),
             FaultKind::Unavailable | FaultKind::Overloaded => tracing::warn!(%reference, cause, "{kind}"),
             _ => tracing::info!(%reference, cause, "{kind}"),

@@ -61,28 +61,30 @@ impl Duty {
     }
 }
 
-type Myself = ActorRef<Letter<Report>>;
+type Myself = ActorRef<Letter<Box<Report>>>;
 /// `None` while children are at work.
 type Progress = Result<Option<Reply>, Failure>;
 
 impl Actor for FlowActor {
-    type Msg = Letter<Report>;
-    type State = Run;
-    type Arguments = Run;
+    /// Boxed, since a mailbox begins with room for 32.
+    type Msg = Letter<Box<Report>>;
+    /// Boxed, since ractor moves it from future to future.
+    type State = Box<Run>;
+    type Arguments = Box<Run>;
 
-    async fn pre_start(&self, _: Myself, run: Run) -> Result<Run, ActorProcessingErr> {
+    async fn pre_start(&self, _: Myself, run: Box<Run>) -> Result<Box<Run>, ActorProcessingErr> {
         Ok(run)
     }
 
-    async fn post_start(&self, myself: Myself, run: &mut Run) -> Result<(), ActorProcessingErr> {
+    async fn post_start(&self, myself: Myself, run: &mut Box<Run>) -> Result<(), ActorProcessingErr> {
         let start = Instant::now();
         let progress = run.open(&myself).await;
         run.settle(&myself, progress, start);
         Ok(())
     }
 
-    async fn handle(&self, myself: Myself, letter: Self::Msg, run: &mut Run) -> Result<(), ActorProcessingErr> {
-        let (start, Report { child, result }) = (Instant::now(), letter.open());
+    async fn handle(&self, myself: Myself, letter: Self::Msg, run: &mut Box<Run>) -> Result<(), ActorProcessingErr> {
+        let (start, Report { child, result }) = (Instant::now(), *letter.open());
         if let (Some(duty), Some((visitor, _))) = (run.relieve(child), &mut run.caller) {
             visitor.stretch.work.push(duty.done(trouble_in(&result)));
             let progress = run.go_on(&myself, result).await;
@@ -95,7 +97,7 @@ impl Actor for FlowActor {
         &self,
         myself: Myself,
         event: SupervisionEvent,
-        run: &mut Run,
+        run: &mut Box<Run>,
     ) -> Result<(), ActorProcessingErr> {
         // A clean exit is ignored: news of it can overtake the child's report.
         let SupervisionEvent::ActorFailed(child, error) = event else { return Ok(()) };
@@ -185,7 +187,10 @@ impl Run {
                     visitor.stretch.journal.method = Some(method.clone());
                     None
                 }
-                Effect::Query { query, .. } => Some(query.register.clone()),
+                Effect::Query { query, .. } => {
+                    visitor.seat = None;
+                    Some(query.register.clone())
+                }
                 _ => None,
             };
             let (about, started) = (about(&effect), Instant::now());
@@ -248,7 +253,7 @@ fn about(effect: &Effect) -> Option<Arc<str>> {
 /// Which kind of child does what.
 fn errand_for(
     effect: Effect,
-    visitor: &Visitor,
+    visitor: &mut Visitor,
     step: &Step,
     trusted_until: Instant,
 ) -> Result<(Kind, BoxFuture<'static, Result<Done, Failure>>), Failure> {
@@ -272,7 +277,8 @@ fn errand_for(
     let request = || step.flow.request().clone();
     Ok(match effect {
         Effect::Release(delivery) => {
-            (Kind::Signer, errand.release(request(), *delivery, visitor.proxy.clone(), trusted_until).boxed())
+            let (proxy, seat) = (visitor.proxy.clone(), visitor.seat.take());
+            (Kind::Signer, errand.release(request(), *delivery, proxy, seat, trusted_until).boxed())
         }
         Effect::Refuse { refusal, account } => (Kind::Signer, errand.refuse(request(), refusal, account).boxed()),
         Effect::RunMethod { method, input, level, force, attributes } => {

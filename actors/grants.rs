@@ -14,6 +14,7 @@ use sicas_domain::{
 use crate::admission::Write;
 use crate::errands::{Done, Errand};
 use crate::failure::Failure;
+use crate::seats::Party;
 use crate::{Broker, Fault, FaultKind, Parcel, Snapshot};
 
 /// What ends a grant or a token outlasts it by this much, for a node whose clock is behind.
@@ -38,7 +39,10 @@ impl Held {
 impl Broker {
     /// Refuses an address that has used up its allowance, before it can try another secret.
     pub fn expect_caller(&self, address: IpAddr) -> Result<(), Fault> {
-        self.node.allowance.check(address, Instant::now()).map_err(|kind| Failure::from(kind).report_alone())
+        self.node
+            .allowance
+            .check(address, Write::Overwrite, Instant::now())
+            .map_err(|kind| Failure::from(kind).report_alone())
     }
 
     /// Counts a failed proof against its address's allowance.
@@ -68,6 +72,12 @@ impl Broker {
             Ok(self.node.store.park(key, bytes, expires_at).await?)
         })
         .await
+    }
+
+    /// Runs the signing of a client's tokens ahead of its new logins.
+    pub async fn signing_for<T>(&self, client: &ServiceId, signing: impl Future<Output = T>) -> T {
+        let _seat = self.node.seats.squeeze_in(Party { service: client.clone(), has_session: true });
+        signing.await
     }
 
     pub async fn open_grant(&self, id: GrantId, grant: &Grant) -> Result<(), Fault> {

@@ -30,6 +30,7 @@ mod presence;
 mod proxy;
 mod refresher;
 mod revival;
+mod seats;
 mod step;
 mod tally;
 mod telling;

@@ -20,7 +20,7 @@ impl Broker {
         self.bounded(async {
             let (store, now) = (&self.node.store, Timestamp::now());
             let Some(delegation) = store.delegation(text, now).await? else { return Ok(None) };
-            Ok(store.session(delegation.session, now).await?.map(|_| delegation))
+            Ok(store.has_session(delegation.session, now).await?.then_some(delegation))
         })
         .await
     }

@@ -89,7 +89,7 @@ impl Visitor {
             is_stale = header.step_of(form).ok_or(FaultKind::BadToken)? < header.page_since;
             if let Some(last) = last.filter(|last| now < last.until && last.digest == header.digest(form)) {
                 if let Ending::Answer { session: Some(session), .. } = last.ending {
-                    self.node.store.session(session, now).await?.ok_or(FaultKind::Finished)?;
+                    self.node.store.has_session(session, now).await?.then_some(()).ok_or(FaultKind::Finished)?;
                 }
                 let next = last.ending.into_next(id, reference);
                 return Ok(Reading::Answered(Reply { next, binding: None, session: last.cookie }));

@@ -11,6 +11,7 @@ use crate::checkpoint::{Checkpoint, Ending, Header, LastStep, REPLAY};
 use crate::failure::Failure;
 use crate::journal::Stretch;
 use crate::revival::Lease;
+use crate::seats::Seat;
 use crate::telling::Requested;
 use crate::tree::Node;
 use crate::{Browser, FaultKind, Reply, Snapshot, tally};
@@ -21,6 +22,8 @@ pub(crate) struct Visitor {
     pub(crate) snapshot: Snapshot,
     pub(crate) browser: Browser,
     pub(crate) permit: Permit,
+    /// A new login's, until its answer is made or it has to wait for a register.
+    pub(crate) seat: Option<Seat>,
     pub(crate) reference: Reference,
     /// The flow whose checkpoint the person can go back to.
     pub(crate) waiting: Option<FlowId>,

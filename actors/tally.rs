@@ -26,6 +26,7 @@ static NAMED: LazyLock<RwLock<Named>> = LazyLock::new(RwLock::default);
 pub enum Bound {
     Flows,
     Service,
+    NewLogins,
     Anonymous,
     Address,
     Extracts,
@@ -43,9 +44,10 @@ pub enum Bound {
 
 impl Bound {
     /// In the order of the variants.
-    pub const NAMES: [&str; 15] = [
+    pub const NAMES: [&str; 16] = [
         "flows",
         "service",
+        "new_logins",
         "anonymous",
         "address",
         "extracts",

@@ -17,6 +17,7 @@ use crate::casebook::Casebook;
 use crate::census::{Alive, Census, Kind};
 use crate::guard::Guards;
 use crate::logout::Notices;
+use crate::seats::Seats;
 use crate::traces::Tracer;
 use crate::watchdog::{self, Health};
 
@@ -27,6 +28,7 @@ pub(crate) struct Node {
     pub(crate) limits: Limits,
     pub(crate) census: Census,
     pub(crate) permits: Arc<Permits>,
+    pub(crate) seats: Arc<Seats>,
     pub(crate) allowance: Allowance,
     pub(crate) audit: Audit,
     pub(crate) casebook: Casebook,
@@ -56,6 +58,7 @@ impl Node {
             limits,
             census: Census::new(),
             permits: Permits::new(&limits),
+            seats: Seats::new(limits.new_logins),
             allowance: Allowance::new(&limits, Instant::now()),
             audit: Audit::default(),
             casebook: Casebook::new(Instant::now()),

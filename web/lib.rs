@@ -3,7 +3,6 @@
 //! A [`Site`] serves a [`Deployment`]: it turns each request into a call on the broker, and each reply or fault into
 //! a page, a redirect or a protocol's document.
 
-mod allowance;
 mod console;
 mod cookies;
 mod deployment;

@@ -1,5 +1,6 @@
 //! The pages that people see, rendered from Tera templates and Fluent messages that a theme may override.
 
+mod busy;
 mod certificate;
 mod engine;
 mod factors;
@@ -22,6 +23,7 @@ use std::sync::LazyLock;
 use serde::Serialize;
 use sicas_domain::{Language, Params, Reference, Refusal, Screen, Service};
 
+use self::busy::Busy;
 pub(crate) use self::certificate::Check;
 use self::engine::Engine;
 use self::files::Files;
@@ -102,16 +104,17 @@ pub struct Html {
 pub struct Pages {
     engine: Engine,
     post: PostForm,
+    busy: Option<Busy>,
 }
 
 impl Pages {
     /// `builtin` has the files of `templates/` by their paths within it; a theme's files take their place or join
-    /// them. Every page is rendered once in each language, so that a broken theme fails here.
+    /// them. With a theme every page is rendered once in each language, so that a broken one fails here.
     pub fn new<'a>(
         builtin: impl IntoIterator<Item = (&'a str, &'a [u8])>,
         theme: Option<&Path>,
     ) -> Result<Self, ThemeError> {
-        Self::over(Engine::new(Files::gather(builtin, theme)?, false)?)
+        Self::over(Engine::new(Files::gather(builtin, theme)?, false)?, theme)
     }
 
     /// The same for a test environment, in which every template has `testing` set.
@@ -119,11 +122,15 @@ impl Pages {
         builtin: impl IntoIterator<Item = (&'a str, &'a [u8])>,
         theme: Option<&Path>,
     ) -> Result<Self, ThemeError> {
-        Self::over(Engine::new(Files::gather(builtin, theme)?, true)?)
+        Self::over(Engine::new(Files::gather(builtin, theme)?, true)?, theme)
     }
 
-    fn over(engine: Engine) -> Result<Self, ThemeError> {
-        let pages = Self { post: PostForm::new(&engine)?, engine };
+    fn over(engine: Engine, theme: Option<&Path>) -> Result<Self, ThemeError> {
+        let pages = Self { post: PostForm::new(&engine)?, busy: Busy::new(&engine)?, engine };
+        // The tests have seen to the built-in pages, which spares a release a part of its start and of its memory.
+        if theme.is_none() && !cfg!(debug_assertions) {
+            return Ok(pages);
+        }
         pages.check::<FlowPage>()?;
         pages.check::<Problem>()?;
         pages.check::<Refused>()?;
@@ -178,7 +185,12 @@ impl Pages {
     }
 
     pub(crate) fn problem<'a>(&self, problem: &Problem, locale: impl Into<Locale<'a>>) -> Html {
-        self.render(problem, locale)
+        match self.busy.as_ref().filter(|_| problem.cause == Cause::Overloaded) {
+            Some(busy) => {
+                Html { status: problem.status(), policy: POLICY, body: busy.fill(problem, locale.into().language) }
+            }
+            None => self.render(problem, locale),
+        }
     }
 
     /// A refusal that the service's protocol has no word for, with a link `back` to the service.

@@ -9,10 +9,10 @@ use futures_util::future::BoxFuture;
 use http::HeaderName;
 use ipnet::IpNet;
 use sicas_actors::Broker;
+use sicas_domain::PerSecond;
 use tokio::net::TcpListener;
 use url::Url;
 
-use crate::allowance::Allowance;
 use crate::cookies::Jar;
 use crate::form::Forms;
 use crate::listener::{Door, Entrance};
@@ -70,7 +70,7 @@ pub(crate) struct State {
     pub(crate) jar: Jar,
     pub(crate) proxies: Proxies,
     pub(crate) forms: Forms,
-    pub(crate) declined: Allowance,
+    pub(crate) declined: PerSecond,
     entrance: Entrance,
     connections: usize,
     parting: Parting,
@@ -101,7 +101,7 @@ impl Site {
             jar: Jar::new(https),
             proxies: Proxies(settings.trusted_proxies),
             forms: Forms::default(),
-            declined: Allowance::per_second(DECLINED_PER_SECOND),
+            declined: PerSecond::new(DECLINED_PER_SECOND),
             connections: settings.connections,
             parting: Parting::new(settings.drain_notice),
         }))

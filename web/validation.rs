@@ -9,11 +9,10 @@ use std::collections::BTreeMap;
 use bytes::Buf;
 use futures_util::Stream;
 use http::{HeaderMap, Method};
-use sicas_domain::{Language, Params, Private, Secret, sha256};
+use sicas_domain::{Language, Params, PerSecond, Private, Secret, sha256};
 use sicas_pki::{Certificate, ReadError, Validator};
 
 pub use self::alone::ValidationSite;
-use crate::allowance::Allowance;
 use crate::form::Forms;
 use crate::pages::Pages;
 use crate::rejection::Rejection;
@@ -37,14 +36,14 @@ pub struct Validation {
     validator: Validator,
     callers: Vec<Caller>,
     /// `None` where there is no page.
-    uploads: Option<Allowance>,
+    uploads: Option<PerSecond>,
     forms: Forms,
 }
 
 struct Caller {
     name: String,
     token_hash: Secret,
-    allowance: Allowance,
+    allowance: PerSecond,
 }
 
 /// A request whose body has not been read.
@@ -61,9 +60,9 @@ impl Validation {
         let caller = |(name, token): (String, Private)| Caller {
             name,
             token_hash: hashed(token.expose().trim()),
-            allowance: Allowance::per_second(settings.per_second),
+            allowance: PerSecond::new(settings.per_second),
         };
-        let uploads = settings.page.then(|| Allowance::per_second(UPLOADS_PER_SECOND));
+        let uploads = settings.page.then(|| PerSecond::new(UPLOADS_PER_SECOND));
         Self {
             validator,
             callers: settings.callers.into_iter().map(caller).collect(),

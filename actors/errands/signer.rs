@@ -4,12 +4,13 @@ use std::time::Instant;
 
 use sicas_domain::flow::Delivery;
 use sicas_domain::{
-    AccountId, Answered, AuditEvent, Entry, LoginRequest, Outcome, Private, Refusal, ServiceId, Timestamp,
+    AccountId, Answered, AuditEvent, Entry, LoginRequest, Outcome, Private, Protocol, Refusal, ServiceId, Timestamp,
 };
 
 use super::{Done, Errand};
 use crate::FaultKind;
 use crate::failure::Failure;
+use crate::seats::Seat;
 
 impl Errand {
     pub(crate) async fn release(
@@ -17,6 +18,7 @@ impl Errand {
         request: LoginRequest,
         delivery: Delivery,
         proxy: Option<ServiceId>,
+        seat: Option<Seat>,
         trusted_until: Instant,
     ) -> Result<Done, Failure> {
         let Delivery { mut release, account, missing, received, unpinned, session_until, earlier } = delivery;
@@ -40,6 +42,8 @@ impl Errand {
 
         let Answered { answer, ticket, logout } =
             self.snapshot.responder.answer(&request, &Outcome::Released(release), now).await?;
+        // A slow disk is no reason to hold others back. But a code's signature is yet to come, and would pile up.
+        let _seat = seat.filter(|_| protocol == Protocol::Oidc);
 
         let logout = followed_by(logout, &earlier);
         let entry = Entry { service: request.service, protocol, at: now, logout };
@@ -52,7 +56,7 @@ impl Errand {
         };
         tokio::try_join!(self.audit(Some(account), event), store.enter(session, &entry, session_until), issue)?;
         // A logout writes its marker and then reads the entries. So either it has seen this entry, or this sees it.
-        if trusted_until <= Instant::now() && store.session(session, Timestamp::now()).await?.is_none() {
+        if trusted_until <= Instant::now() && !store.has_session(session, Timestamp::now()).await? {
             return Err(Failure::new(FaultKind::Finished, "the session ended while the login was under way"));
         }
         // Last, so that a step that fails does not spend the first login.

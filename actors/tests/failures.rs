@@ -10,7 +10,8 @@ use crate::FaultKind;
 
 #[tokio::test]
 async fn a_register_that_hangs_holds_up_nobody_else() {
-    let rig = Rig::patient();
+    let mut rig = Rig::patient();
+    rig.limits.new_logins = 1;
     let node = rig.node().await;
     let (mut stuck, mut other) = (rig.citizen(&node, "hangs").await, rig.citizen(&node, "ana").await);
     let stuck = tokio::spawn(async move { stuck.open("law").await });

@@ -145,6 +145,10 @@ impl Config {
         if let Some(vault) = vault.as_mut().filter(|_| file.tls || certificates.speaks_tls()) {
             vault.labels.tls.get_or_insert_with(|| "sicas-tls".to_owned());
         }
+        let token_sessions = match vault.as_ref().map(|vault| &vault.backend) {
+            Some(sicas_vault::Backend::Pkcs11(token)) => token.sessions.get(),
+            _ => 0,
+        };
         Some(Self {
             console: super::console::read(file.console, &url, &document, problems),
             url,
@@ -160,7 +164,7 @@ impl Config {
             levels: levels(file.levels, &document, problems),
             lifetimes: lifetimes(file.lifetimes, &document, problems),
             connections: file.limits.connections.map(|count| count.0 as usize),
-            limits: limits(file.limits),
+            limits: limits(file.limits, token_sessions),
             mail: file.mail.and_then(|mail| super::mail::read(mail, &document, environment, problems)),
             outbox: None,
             testing: false,
@@ -225,10 +229,11 @@ fn lifetimes(file: LifetimesFile, document: &Document, problems: &mut Problems) 
     lifetimes
 }
 
-fn limits(file: LimitsFile) -> Limits {
+fn limits(file: LimitsFile, token_sessions: usize) -> Limits {
     let default = Limits::default();
     Limits {
         flows: file.flows.map_or(default.flows, |count| count.0 as usize),
+        new_logins: file.new_logins.map_or(default.new_logins + token_sessions, |count| count.0 as usize),
         anonymous_per_minute: file.anonymous_per_minute.map_or(default.anonymous_per_minute, |count| count.0),
         anonymous_per_address_per_minute: file
             .anonymous_per_address_per_minute

@@ -227,6 +227,9 @@ pub(super) struct LifetimesFile {
 pub(super) struct LimitsFile {
     /// Steps of logins that run at once. Default: 1024.
     pub(super) flows: Option<Count<1, 1_000_000>>,
+    /// New logins that work at once; further ones wait their service's turn. Default: 64 for each core, and one for
+    /// each of a token's `sessions`.
+    pub(super) new_logins: Option<Count<1, 1_000_000>>,
     /// Logins stored each minute for browsers that have proved nothing yet. Default: 30000.
     pub(super) anonymous_per_minute: Option<Count<1, { u32::MAX }>>,
     /// The same for one address, or one IPv6 /64. Default: 6000.

@@ -112,6 +112,9 @@ pub trait Sessions: Send + Sync {
     /// With its entries, in one query. `None` once it has ended, whatever was written after that.
     async fn session(&self, id: SessionId, now: Timestamp) -> StoreResult<Option<Session>>;
 
+    /// Whether [`Self::session`] would find it, at less cost.
+    async fn has_session(&self, id: SessionId, now: Timestamp) -> StoreResult<bool>;
+
     /// Writes it with its entries, all to last until its `expires_at`, and lists it under its account.
     async fn save_session(&self, session: &Session) -> StoreResult<()>;
 

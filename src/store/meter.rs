@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use futures_util::FutureExt;
 use metrics::{Counter, Histogram};
 use sicas_domain::{StoreError, StoreResult};
 
@@ -42,17 +43,16 @@ impl Timer {
         Self(metrics::histogram!("sicas_store_seconds", "operation" => operation))
     }
 
-    pub(crate) async fn run<T>(&self, work: impl Future<Output = StoreResult<T>>) -> StoreResult<T> {
+    pub(crate) fn run<T>(&self, work: impl Future<Output = StoreResult<T>>) -> impl Future<Output = StoreResult<T>> {
         let start = Instant::now();
-        let result = within_deadline(work).await;
-        self.0.record(start.elapsed());
-        result
+        within_deadline(work).inspect(move |_| self.0.record(start.elapsed()))
     }
 }
 
-pub(crate) async fn within_deadline<T>(work: impl Future<Output = StoreResult<T>>) -> StoreResult<T> {
+/// The time counts from the call. As an `async fn` it would hold room for `work` twice, and copy it.
+pub(crate) fn within_deadline<T>(work: impl Future<Output = StoreResult<T>>) -> impl Future<Output = StoreResult<T>> {
     let late = |_| Err(StoreError::Unavailable(format!("no answer within {} seconds", DEADLINE.as_secs())));
-    tokio::time::timeout(DEADLINE, work).await.unwrap_or_else(late)
+    tokio::time::timeout(DEADLINE, work).map(move |result| result.unwrap_or_else(late))
 }
 
 /// Counts what a backend sends to its database: plain, conditional, audit and console queries.

@@ -18,11 +18,26 @@ pub(crate) fn contended() -> StoreError {
 impl SealedStore {
     /// The partition's first rows that have not expired, in the order of their items. One query for each page.
     pub(crate) async fn live_rows(&self, at: Place<'_>, now: Timestamp, most: usize) -> StoreResult<Vec<Row>> {
-        let (mut live, mut after, limit) = (Vec::new(), Vec::new(), at.0.page().min(most));
+        self.live_rows_after(at, Vec::new(), now, most).await
+    }
+
+    pub(crate) async fn live_rows_after(
+        &self,
+        at: Place<'_>,
+        mut after: Vec<u8>,
+        now: Timestamp,
+        most: usize,
+    ) -> StoreResult<Vec<Row>> {
+        let (mut live, limit) = (Vec::new(), at.0.page().min(most));
         loop {
-            let rows = self.backend.read(at.0, at.1, Select::After(after, limit)).await?;
+            let mut rows = self.backend.read(at.0, at.1, Select::After(after, limit)).await?;
             let more = rows.get(limit - 1).map(|row| row.item.clone());
-            live.extend(rows.into_iter().filter(|row| now < row.expires));
+            rows.retain(|row| now < row.expires);
+            if live.is_empty() {
+                live = rows
+            } else {
+                live.append(&mut rows)
+            }
             match more {
                 Some(last) if live.len() < most => after = last,
                 _ => break,

@@ -35,6 +35,20 @@ impl Sessions for SealedStore {
         Ok(session.map(|session| Session { entries, ..session }))
     }
 
+    async fn has_session(&self, id: SessionId, now: Timestamp) -> StoreResult<bool> {
+        let (at, mut logins) = (Place(Table::Sessions, id.bytes()), None);
+        // The entries sort before the logins, and the markers after them.
+        let rows = self.live_rows_after(at, vec![LOGINS - 1], now, usize::MAX);
+        for row in self.timers.session.run(rows).await? {
+            match row.item.first() {
+                Some(&ENDED) => return Ok(false),
+                Some(&LOGINS) => logins = Some(row),
+                _ => {}
+            }
+        }
+        logins.map_or(Ok(false), |mut row| self.sealer.open_bytes(at, &mut row).map(|_| true))
+    }
+
     async fn save_session(&self, session: &Session) -> StoreResult<()> {
         let (at, expires) = (Place(Table::Sessions, session.id.bytes()), session.expires_at);
         let mut changes = vec![Change::Put(self.sealer.seal(at, &[LOGINS], expires, session)?)];

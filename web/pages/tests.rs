@@ -168,6 +168,17 @@ fn an_error_page_names_the_address_and_the_reference_but_repeats_no_essay() {
 }
 
 #[test]
+fn the_page_of_an_overloaded_node_is_made_beforehand_unless_a_theme_changes_what_is_filled_in() {
+    let lowered = themed(&[("error.html", b"{{ reference | lower }}")]).unwrap();
+    assert!(PAGES.busy.is_some() && lowered.busy.is_none());
+    for (pages, flow) in [(&*PAGES, None), (&*PAGES, Some(sicas_domain::FlowId::random())), (&lowered, None)] {
+        let problem = Problem { flow, ..Problem::new(Cause::Overloaded, Reference::random()) };
+        let page = pages.problem(&problem, Language::En);
+        assert_eq!((page.status, page.body), (503, pages.render(&problem, Language::En).body));
+    }
+}
+
+#[test]
 fn the_posting_form_escapes_its_fields_and_allows_only_its_own_script() {
     let fields = Params::from_iter([("SAMLResponse", "PHg+/w=="), ("RelayState", "č\"<&'>@@fields@@")]);
     let page = PAGES.post("https://sp.example/acs?a=1&b=2", &fields, Language::Sl);

@@ -155,8 +155,8 @@ async fn tokens(visit: &Visit<'_>, caller: &Caller<'_>, now: Timestamp) -> Resul
                 return Err(Refused::Client(Error::UNKNOWN_CODE, broker.revoke_replayed(code.grant, client).await?));
             };
             let issue = provider.exchange(caller, &code, ticket, now)?;
-            let (kept, answer) =
-                tokio::join!(broker.open_grant(issue.id, &issue.grant), provider.tokens(caller, &issue, now));
+            let signing = broker.signing_for(client, provider.tokens(caller, &issue, now));
+            let (kept, answer) = tokio::join!(broker.open_grant(issue.id, &issue.grant), signing);
             kept?;
             ("authorization_code", answer?)
         }
@@ -167,7 +167,7 @@ async fn tokens(visit: &Visit<'_>, caller: &Caller<'_>, now: Timestamp) -> Resul
                 return Err(Error::UNKNOWN_REFRESH_TOKEN.into());
             }
             // Signed first, so that a busy vault does not cost the client its token.
-            let answer = provider.tokens(caller, &issue, now).await?;
+            let answer = broker.signing_for(client, provider.tokens(caller, &issue, now)).await?;
             if !broker.rotate(&token, &held, &issue.grant).await? {
                 return Err(Refused::Client(Error::SPENT_REFRESH_TOKEN, held.reference()));
             }

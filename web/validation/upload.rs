@@ -6,11 +6,10 @@ use bytes::{Buf, Bytes};
 use futures_util::{Stream, stream};
 use http::header::CONTENT_TYPE;
 use http::{HeaderMap, Method};
-use sicas_domain::Timestamp;
+use sicas_domain::{PerSecond, Timestamp};
 use sicas_pki::{ReadError, Request};
 
 use super::{Asked, Validation, read};
-use crate::allowance::Allowance;
 use crate::form::{self, FormError};
 use crate::pages::{Check, Locale, Pages};
 use crate::rejection::Rejection;
@@ -23,7 +22,7 @@ impl Validation {
         &self,
         asked: Asked<'_>,
         body: impl Stream<Item = Result<impl Buf, E>>,
-        allowance: &Allowance,
+        allowance: &PerSecond,
         pages: &Pages,
     ) -> Result<Response, Rejection> {
         let page = if asked.method != Method::POST {

@@ -23,6 +23,8 @@ pub(super) async fn a_session_keeps_one_entry_for_each_service_and_protocol(site
     }
     assert_eq!(store.session(session.id, now + HOUR - MILLISECOND).await, Ok(Some(session.clone())));
     assert_eq!(store.session(session.id, now + HOUR).await, Ok(None));
+    assert_eq!(store.has_session(session.id, now + HOUR - MILLISECOND).await, Ok(true));
+    assert_eq!(store.has_session(session.id, now + HOUR).await, Ok(false));
     assert_eq!(store.sessions_of(session.account, now).await, Ok(vec![session.id]));
     assert_eq!(store.sessions_of(session.account, now + HOUR).await, Ok(Vec::new()));
 }
@@ -37,6 +39,7 @@ pub(super) async fn an_ended_session_stays_ended(site: &Site) {
     let late = entry("a", Protocol::Cas, now);
     store.enter(session.id, &late, session.expires_at).await.unwrap();
     assert_eq!(store.session(session.id, now + HOUR / 2).await, Ok(None));
+    assert_eq!(store.has_session(session.id, now + HOUR / 2).await, Ok(false));
     assert_eq!(store.take_entries(session.id, now).await, Ok(vec![late]));
     assert_eq!(store.take_entries(session.id, now).await, Ok(Vec::new()));
 }
