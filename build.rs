@@ -1,5 +1,5 @@
 //! Embeds `templates/` and `config/` in the binary, as lists of (path within the folder, content), and has a release
-//! linked as small as the linker can.
+//! linked so that little of it is resident.
 
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
@@ -7,7 +7,10 @@ use std::process::Command;
 use std::{env, fs, io};
 
 /// A node's resident memory is mostly its binary. These fold identical functions, and pack the relocations.
-const SHRINKING: [&str; 2] = ["-Wl,--icf=all", "-Wl,-z,pack-relative-relocs"];
+const FOLD: &str = "-Wl,--icf=all";
+const PACK: &str = "-Wl,-z,pack-relative-relocs";
+/// Written by `benches/used-code`.
+const USED_CODE: &str = "used-code.txt";
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let root = PathBuf::from(env::var("CARGO_MANIFEST_DIR")?);
@@ -27,21 +30,43 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         && env::var_os("RUSTC_LINKER").is_none()
         && env::var("CARGO_ENCODED_RUSTFLAGS")?.is_empty();
     if env::var("PROFILE")? == "release" && is_plain {
-        for option in SHRINKING {
-            if links_and_runs(option, &out)? {
-                println!("cargo::rustc-link-arg-bins={option}");
+        println!("cargo::rerun-if-changed={USED_CODE}");
+        let script = out.join("used-code.ld");
+        fs::write(&script, gathering(&fs::read_to_string(root.join(USED_CODE))?))?;
+        let script = format!("-T{}", script.display());
+        // The script is only for a linker that can fold too: GNU ld would take minutes over it.
+        for options in [&[FOLD][..], &[FOLD, &script], &[PACK]] {
+            if links_and_runs(options, &out)? {
+                options.last().into_iter().for_each(|option| println!("cargo::rustc-link-arg-bins={option}"));
             }
         }
     }
     Ok(fs::write(out.join("embedded.rs"), code)?)
 }
 
+/// A linker script that puts these functions side by side, with the standard library and the assembly. The system maps
+/// code in pieces of up to 2 MiB, so functions that are scattered would make all of it resident.
+fn gathering(list: &str) -> String {
+    let groups = list.split("\n[").skip(1).filter_map(|group| group.split_once(']')).map(|(source, names)| {
+        let files = match source {
+            "*" => "*".to_owned(),
+            "sicas" => "*/sicas-*.o".to_owned(),
+            library => format!("*/lib{library}-*.rlib:*"),
+        };
+        let sections = names.split_whitespace().map(|name| format!(".text.{name} .text.unlikely.{name}\n"));
+        format!("{files}({})\n", sections.collect::<String>())
+    });
+    let always =
+        "*(.text._R* .text.unlikely._R* .text.main .text.startup* .text) */libcompiler_builtins-*.rlib:*(.text.*)";
+    format!("SECTIONS {{ .text.used : {{ {}{always} }} }} INSERT BEFORE .text;\n", groups.collect::<String>())
+}
+
 /// GNU ld cannot fold, and glibc reads packed relocations from 2.36 on.
-fn links_and_runs(option: &str, folder: &Path) -> io::Result<bool> {
+fn links_and_runs(options: &[&str], folder: &Path) -> io::Result<bool> {
     let (source, program) = (folder.join("probe.rs"), folder.join("probe"));
     fs::write(&source, "fn main() {}")?;
     let mut compiler = Command::new(env::var_os("RUSTC").unwrap_or("rustc".into()));
-    compiler.arg(&source).arg("-o").arg(&program).arg(format!("-Clink-arg={option}"));
+    compiler.arg(&source).arg("-o").arg(&program).args(options.iter().map(|option| format!("-Clink-arg={option}")));
     let succeeds = |command: &mut Command| command.output().is_ok_and(|output| output.status.success());
     Ok(succeeds(&mut compiler) && succeeds(&mut Command::new(program)))
 }

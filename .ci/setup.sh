@@ -49,12 +49,15 @@ apt_install() (
     fi
 )
 
-# Beside Rust and a C compiler, the build needs OpenSSL's headers, and pkg-config to find them.
+# Beside Rust and a C compiler, the build needs make, OpenSSL's headers, and pkg-config to find them.
 prepare_build() {
     has cargo || PATH="${CARGO_HOME:-$HOME/.cargo}/bin:$PATH"
     if ! has cargo; then
         echo "cargo is not on the PATH. Install Rust first: https://rustup.rs" >&2
         return 1
+    fi
+    if ! has make && has apt-get; then
+        apt_install make
     fi
     if [ -n "${OPENSSL_DIR:-}" ] || pkg-config --exists openssl 2>/dev/null; then
         return 0

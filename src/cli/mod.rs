@@ -53,7 +53,7 @@ pub(crate) fn main() -> ExitCode {
         Err(error) => error.exit(),
     };
     let mut output = Output::new(arguments.json);
-    let runtime = Builder::new_multi_thread().enable_all().on_thread_park(memory::on_worker_park).build();
+    let runtime = Builder::new_multi_thread().enable_all().build();
     let result = runtime.map_err(anyhow::Error::from).and_then(|runtime| {
         // This thread is no worker, so a command may block on it.
         let result = runtime.block_on(run(arguments, &Environment::of_process(), &mut output));

@@ -25,7 +25,7 @@ use super::console::{Configurator, Fixtures};
 use super::output::Output;
 use super::tls::Tls;
 use super::traces::Traces;
-use super::{audit, logging, memory, process, pulse, telemetry, wiring};
+use super::{audit, logging, process, pulse, telemetry, wiring};
 use crate::config::{Config, Environment, Invalid, Plan, Problem};
 
 /// Connections that may wait to be accepted; the kernel may allow fewer.
@@ -111,7 +111,6 @@ impl Node {
         let hang_up = signal(SignalKind::hangup())?;
         logging::start(config.log_level, config.log_format)?;
         let metrics = telemetry::start()?;
-        tokio::spawn(memory::return_when_quiet());
         let ops = listen(config.ops_listen, "change `ops.listen`")?;
         (config.listen, config.ops_listen) = (listener.local_addr()?, ops.local_addr()?);
         let for_certificates = match &mut config.certificates.listener {
@@ -189,8 +188,6 @@ impl Node {
             url = %config.url, listen = %config.listen, ops = %config.ops_listen, version = env!("CARGO_PKG_VERSION"),
             console = %format_args!("{}admin", config.console_url()), services, methods, registers, "listening"
         );
-        // The start has run on a thread that is no worker.
-        memory::collect();
         let signals = Signals { hang_up, terminate, interrupt };
         Ok(Self { config, store, sealed, broker, configurator, site, traces, tls, serving, signals, version: 1 })
     }

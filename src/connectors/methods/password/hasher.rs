@@ -4,13 +4,14 @@ use std::collections::HashMap;
 use std::sync::{Arc, LazyLock};
 
 use argon2::password_hash::phc::{Output, Salt};
-use argon2::{ARGON2ID_IDENT, Algorithm, Argon2, Block, Params, PasswordHash, Version};
+use argon2::{ARGON2ID_IDENT, Algorithm, Argon2, Params, PasswordHash, Version};
 use parking_lot::Mutex;
 use sicas_domain::{MethodError, Private, StoreError, random_bytes};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::rules::Password;
 use super::throttle::Network;
+use super::workspace::Workspaces;
 
 /// OWASP's Password Storage Cheat Sheet: 19 MiB, two passes, one lane.
 const MEMORY_KIB: u32 = 19 * 1024;
@@ -21,21 +22,19 @@ const MAX_MEMORY_KIB: u32 = 256 * 1024;
 const MAX_PASSES: u32 = 16;
 /// About two seconds of work.
 const PLACES_PER_THREAD: usize = 32;
-/// After freeing one allocation of up to 32 MiB, glibc serves the next of that size from heaps that it keeps. A
-/// larger one is always mapped apart and unmapped when freed, and its untouched pages cost nothing.
-const RESERVED_BLOCKS: usize = 33 * 1024;
 
 pub(super) struct Hasher {
     threads: Arc<Semaphore>,
     places: usize,
     /// How many hashes each network has waiting or running.
     taken: Mutex<HashMap<Network, usize>>,
+    workspaces: Arc<Workspaces>,
 }
 
 /// The right to run one hash now. It lasts until the hash ends, also when its caller has stopped waiting.
 pub(super) struct Turn {
     _thread: OwnedSemaphorePermit,
-    _place: Place,
+    place: Place,
 }
 
 struct Place {
@@ -61,25 +60,40 @@ impl Hasher {
     }
 
     pub(super) fn new(threads: usize, places: usize) -> Arc<Self> {
-        Arc::new(Self { threads: Arc::new(Semaphore::new(threads)), places, taken: Mutex::default() })
+        Arc::new(Self {
+            threads: Arc::new(Semaphore::new(threads)),
+            places,
+            taken: Mutex::default(),
+            workspaces: Arc::default(),
+        })
     }
 
     /// Waits in the queue, or fails at once if it is full or this network has three quarters of it.
     pub(super) async fn turn(self: &Arc<Self>, network: Network) -> Result<Turn, MethodError> {
         let place = self.place(network).ok_or(MethodError::Overloaded)?;
         let thread = self.threads.clone().acquire_owned().await.map_err(|_| MethodError::Overloaded)?;
-        Ok(Turn { _thread: thread, _place: place })
+        Ok(Turn { _thread: thread, place })
+    }
+
+    /// Fails where [`Self::turn`] would now, so that a flood is turned away before it costs any query.
+    pub(super) fn expect_room(&self, network: Network) -> Result<(), MethodError> {
+        if self.has_room(&self.taken.lock(), network) { Ok(()) } else { Err(MethodError::Overloaded) }
     }
 
     fn place(self: &Arc<Self>, network: Network) -> Option<Place> {
         let mut taken = self.taken.lock();
-        let own = taken.get(&network).copied().unwrap_or(0);
-        if taken.values().sum::<usize>() >= self.places || own * 4 >= self.places * 3 {
-            metrics::counter!("sicas_password_overloaded_total").increment(1);
-            return None;
-        }
-        taken.insert(network, own + 1);
+        self.has_room(&taken, network).then_some(())?;
+        *taken.entry(network).or_default() += 1;
         Some(Place { hasher: self.clone(), network })
+    }
+
+    fn has_room(&self, taken: &HashMap<Network, usize>, network: Network) -> bool {
+        let own = taken.get(&network).copied().unwrap_or(0);
+        let has_room = taken.values().sum::<usize>() < self.places && own * 4 < self.places * 3;
+        if !has_room {
+            metrics::counter!("sicas_password_overloaded_total").increment(1);
+        }
+        has_room
     }
 }
 
@@ -95,8 +109,8 @@ impl Drop for Place {
 impl Turn {
     pub(super) async fn hash(self, password: Password) -> Result<StoredHash, MethodError> {
         let mut fresh = StoredHash::decoy();
-        self.run(move || {
-            fresh.output = fresh.derive(&password)?;
+        self.run(move |workspaces| {
+            fresh.output = fresh.derive(&password, workspaces)?;
             Some(fresh)
         })
         .await
@@ -104,14 +118,20 @@ impl Turn {
 
     pub(super) async fn verify(self, password: Password, stored: StoredHash) -> Result<bool, MethodError> {
         // `Output` compares in constant time.
-        self.run(move || Some(stored.derive(&password)? == stored.output)).await
+        self.run(move |workspaces| Some(stored.derive(&password, workspaces)? == stored.output)).await
     }
 
-    async fn run<T: Send + 'static>(self, work: impl FnOnce() -> Option<T> + Send + 'static) -> Result<T, MethodError> {
+    async fn run<T: Send + 'static>(
+        self,
+        work: impl FnOnce(&Workspaces) -> Option<T> + Send + 'static,
+    ) -> Result<T, MethodError> {
         let done = tokio::task::spawn_blocking(move || {
-            let _turn = self;
+            let turn = self;
             metrics::counter!("sicas_password_hashes_total").increment(1);
-            work()
+            let workspaces = &turn.place.hasher.workspaces;
+            let result = work(workspaces);
+            tokio::spawn(workspaces.clone().tidy_later());
+            result
         });
         done.await.ok().flatten().ok_or(MethodError::Overloaded)
     }
@@ -150,15 +170,13 @@ impl StoredHash {
     }
 
     /// `None` if the memory cannot be had.
-    fn derive(&self, password: &str) -> Option<Output> {
-        let blocks = self.params.block_count();
-        let mut memory = Vec::new();
-        memory.try_reserve_exact(blocks.max(RESERVED_BLOCKS)).ok()?;
-        memory.resize(blocks, Block::new());
+    fn derive(&self, password: &str, workspaces: &Workspaces) -> Option<Output> {
+        let argon2 = Argon2::new(Algorithm::Argon2id, Version::V0x13, self.params.clone());
         let mut output = vec![0; self.output.len()];
-        Argon2::new(Algorithm::Argon2id, Version::V0x13, self.params.clone())
-            .hash_password_into_with_memory(password.as_bytes(), &self.salt, &mut output, memory.as_mut_slice())
-            .ok()?;
+        let hash = |memory: &mut [_]| {
+            argon2.hash_password_into_with_memory(password.as_bytes(), &self.salt, &mut output, memory)
+        };
+        workspaces.with(self.params.block_count(), hash)?.ok()?;
         Output::new(&output).ok()
     }
 }
@@ -185,6 +203,16 @@ mod tests {
         assert!(first.expose().starts_with("$argon2id$v=19$m=19456,t=2,p=1$"));
         assert_eq!(Argon2::default().verify_password(b"geslo", &PasswordHash::new(first.expose()).unwrap()), Ok(()));
         assert_ne!(turn().await.hash(Password::new("geslo".into())).await.unwrap().text(), first);
+    }
+
+    #[tokio::test]
+    async fn a_hash_does_not_depend_on_what_the_last_left_in_memory() {
+        let hasher = Hasher::new(1, 4);
+        for (typed, right) in [("other", false), ("password", true), ("password", true)] {
+            let (turn, stored) =
+                (hasher.turn(network(1)).await.unwrap(), StoredHash::read(&CHEAP_HASH.into()).unwrap());
+            assert_eq!(turn.verify(Password::new(typed.into()), stored).await.unwrap(), right);
+        }
     }
 
     #[tokio::test]
@@ -219,7 +247,7 @@ mod tests {
     async fn a_turn_lasts_until_its_hash_ends_though_the_caller_has_left() {
         let hasher = Hasher::new(1, 4);
         let (finish, finished) = std::sync::mpsc::channel::<()>();
-        assert!(hasher.turn(network(1)).await.unwrap().run(move || finished.recv().ok()).now_or_never().is_none());
+        assert!(hasher.turn(network(1)).await.unwrap().run(move |_| finished.recv().ok()).now_or_never().is_none());
         assert!(hasher.turn(network(2)).now_or_never().is_none());
         finish.send(()).unwrap();
         assert!(hasher.turn(network(2)).await.is_ok());

@@ -6,6 +6,7 @@ mod rules;
 pub(super) mod tests;
 pub(super) mod throttle;
 mod upkeep;
+mod workspace;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::IpAddr;
@@ -40,7 +41,7 @@ pub struct PasswordMethod {
 impl PasswordMethod {
     pub fn new(settings: PasswordSettings, store: Arc<dyn Store>) -> Self {
         let info = MethodInfo {
-            issuer: format!("urn:si-cas:method:{}", settings.id),
+            issuer: super::own_issuer(&settings.id),
             id: settings.id,
             name: settings.name.unwrap_or_else(|| Text::new("Uporabniško ime in geslo", "Username and password")),
             description: settings.description,
@@ -63,6 +64,7 @@ impl PasswordMethod {
             return Ok(Err(Notice::WrongCredentials));
         };
         let (store, network) = (&*self.store, Network::of(from));
+        self.hasher.expect_room(network)?;
         let found = store.credentials(&username, now).await?;
         let stored =
             found.as_ref().map_or_else(|| Ok(StoredHash::decoy()), |(_, found)| StoredHash::read(&found.hash))?;
