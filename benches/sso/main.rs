@@ -12,6 +12,8 @@ mod load;
 mod process;
 mod registers;
 mod server;
+mod services;
+mod stress;
 mod unit;
 
 use std::path::PathBuf;
@@ -49,6 +51,8 @@ struct Options {
     #[arg(long, num_args = 0..=1, default_missing_value = "10000")]
     federation: Option<usize>,
     #[command(flatten)]
+    stress: stress::Stress,
+    #[command(flatten)]
     comparison: compare::Comparison,
     /// Cargo passes this.
     #[arg(long, hide = true)]
@@ -70,6 +74,9 @@ async fn main() -> Result<()> {
     }
     if options.registers {
         return registers::run(&options.binary, options.seconds).await;
+    }
+    if options.stress.stress {
+        return stress::run(&options).await;
     }
     if options.comparison.compare {
         return compare::run(&options).await;
@@ -102,8 +109,14 @@ async fn main() -> Result<()> {
         report(protocol, rounds);
     }
 
+    let mut few = people.split_off(people.len().saturating_sub(4));
+    load::closed(&mut few, Login::Password(Protocol::Cas), Duration::from_secs(1)).await?;
+    people.append(&mut few);
     tokio::time::sleep(UNTIL_IDLE).await;
-    println!("Resident memory, idle after the load: {:.1} MB", server.daemon.resident_megabytes()?);
+    println!(
+        "Resident memory, idle after that and some password logins: {:.1} MB",
+        server.daemon.resident_megabytes()?
+    );
     let logins = server.stop_and_check_audit(&people)?;
     println!("All {logins} answers were checked, and each is in an intact audit trail.");
     Ok(())

@@ -14,6 +14,7 @@ use tokio::time::{interval, sleep};
 
 use crate::client::Person;
 use crate::server::{CAS_SERVICE, Server, Setup};
+use crate::services::Begun;
 
 const DELAY: Duration = Duration::from_millis(200);
 /// Each has a register of its own. The last is the one that is made to hang.
@@ -48,7 +49,7 @@ pub(crate) async fn run(binary: &Path, seconds: u64) -> Result<()> {
         let mut pace = interval(PACE);
         for person in people.iter().cycle() {
             pace.tick().await;
-            tokio::spawn(person.cas_request(THE_LAST)?.send());
+            tokio::spawn(person.request(&Begun::Cas { service: THE_LAST.to_owned() })?.send());
         }
         anyhow::Ok(())
     });

@@ -11,9 +11,10 @@ use anyhow::{Context, Result, ensure};
 use tempfile::TempDir;
 
 use crate::browser::{answers, client};
-use crate::client::{Endpoints, Person, Services};
+use crate::client::Person;
 use crate::crowd;
 use crate::process::{Daemon, free_ports, run};
+use crate::services::{Endpoints, Services};
 
 pub(crate) const SAML_ENTITY: &str = "https://saml.example/metadata";
 pub(crate) const SAML_ACS: &str = "https://saml.example/acs";
@@ -31,6 +32,8 @@ pub(crate) struct Setup<'a> {
     pub(crate) settings: &'a [(&'a str, &'a str)],
     /// The folder whose keys and store it begins with.
     pub(crate) crowd: Option<&'a Path>,
+    /// The cores that it may use, as `taskset` lists them.
+    pub(crate) cores: Option<&'a str>,
 }
 
 pub(crate) struct Server {
@@ -42,6 +45,7 @@ struct Deployment {
     binary: PathBuf,
     folder: TempDir,
     environment: Vec<(String, String)>,
+    cores: Option<String>,
     url: String,
     ready: String,
 }
@@ -55,7 +59,7 @@ impl Server {
         let settings = basics.iter().chain(setup.settings);
         let environment = settings.map(|(name, value)| (format!("SICAS_{name}"), (*value).to_owned())).collect();
         let (url, ready) = (format!("http://{address}"), format!("http://{ops}/health/ready"));
-        let deployment = Deployment { binary, folder, environment, url, ready };
+        let deployment = Deployment { binary, folder, environment, cores: setup.cores.map(str::to_owned), url, ready };
 
         let folder = deployment.folder.path();
         run(deployment.command().args(["init", ".", "--url", &deployment.url]))?;
@@ -78,6 +82,10 @@ impl Server {
     /// The binary, in the server's folder.
     pub(crate) fn command(&self) -> Command {
         self.deployment.command()
+    }
+
+    pub(crate) fn url(&self) -> &str {
+        &self.deployment.url
     }
 
     pub(crate) async fn services(&self) -> Result<Arc<Services>> {
@@ -112,7 +120,10 @@ impl Server {
 
 impl Deployment {
     fn command(&self) -> Command {
-        let mut command = Command::new(&self.binary);
+        let mut command = Command::new(self.cores.as_ref().map_or(&*self.binary, |_| Path::new("taskset")));
+        if let Some(cores) = &self.cores {
+            command.args(["--cpu-list", cores]).arg(&self.binary);
+        }
         command.current_dir(&self.folder).envs(self.environment.iter().cloned());
         command
     }

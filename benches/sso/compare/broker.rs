@@ -71,7 +71,8 @@ pub(super) async fn cluster(options: &Options, outcome: &mut Outcome) -> Result<
 pub(super) async fn crowded(options: &Options, members: u32, outcome: &mut Outcome) -> Result<()> {
     let folder = crowd::folder(&options.binary, members).await?;
     let settings = &[("LIFETIMES__SESSION_IDLE", crowd::SESSION_LIFE)];
-    let mut server = Server::start(&options.binary, Setup { settings, crowd: Some(&folder), files: &[] }).await?;
+    let mut server =
+        Server::start(&options.binary, Setup { settings, crowd: Some(&folder), ..Setup::default() }).await?;
     let (start, fresh) = (server.restart().await?.as_secs_f64(), server.daemon.resident_megabytes()?);
     let services = server.services().await?;
     let people = (0..options.connections).map(|_| Person::of_crowd(services.clone(), members));

@@ -11,9 +11,10 @@ use tokio::net::TcpStream;
 use super::rounds::{CAS, OIDC, SAML, Subject, connections, take};
 use super::{Footprint, Outcome, ROOT, STARTS};
 use crate::browser::{answers, client};
-use crate::client::{Endpoints, Login, Person, Protocol, Services};
+use crate::client::{Login, Person, Protocol};
 use crate::process::{Daemon, free_ports, run};
 use crate::server::{CAS_SERVICE, OIDC_CALLBACK, OIDC_SECRET, SAML_ACS, SAML_ENTITY};
+use crate::services::{Endpoints, Services};
 use crate::unit::Unit;
 use crate::{Options, UNTIL_IDLE, load, median};
 
