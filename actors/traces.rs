@@ -128,6 +128,11 @@ mod tests {
     }
 
     #[test]
+    fn there_is_room_for_4096_spans() {
+        assert_eq!([4096, 4097].map(|steps| traced(1, QUEUE, &vec![Reference::random(); steps]).len()), [4096, 4096]);
+    }
+
+    #[test]
     fn a_full_queue_loses_spans_and_holds_up_no_step() {
         assert_eq!(traced(1, 3, &[Reference::random(); 10]).len(), 3);
     }

@@ -8,6 +8,8 @@ mod ledger;
 mod parts;
 mod relink;
 mod roles;
+#[cfg(test)]
+mod tests;
 mod trail;
 
 use std::collections::{BTreeSet, VecDeque};

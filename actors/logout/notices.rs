@@ -174,3 +174,45 @@ impl Courier for NoCourier {
         Err(CallError::Unreachable("this node makes no calls".into()))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use sicas_domain::Channels;
+
+    use super::*;
+
+    struct Confirming;
+
+    impl Notifiers for Confirming {
+        fn notifier(&self, _: Protocol) -> Option<&dyn Notifier> {
+            Some(self)
+        }
+    }
+
+    #[async_trait]
+    impl Notifier for Confirming {
+        fn channels(&self, _: &Entry) -> Channels {
+            Channels { back: true, front: None }
+        }
+
+        async fn call(&self, _: LogoutNotice<'_>, _: &dyn Courier) -> Result<Parting, NoticeError> {
+            Ok(Parting::Confirmed)
+        }
+    }
+
+    /// On one thread no notice ends before all have begun.
+    #[tokio::test]
+    async fn there_is_room_for_4096_notices_at_once() {
+        let notices = Notices::default();
+        notices.use_notifiers(Arc::new(Confirming));
+        let (service, at) = ("plain".parse().unwrap(), Timestamp::now());
+        let entry = Entry { service, protocol: Protocol::Cas, at, logout: Private::default() };
+        let send = |count| {
+            notices.send(SessionId::random(), &notices.parties(vec![entry.clone(); count]), Reference::random(), None)
+        };
+        let mut calls = send(4097);
+        assert_eq!(calls.pop().unwrap().await.unwrap(), Progress::Ended(Parting::Unreachable));
+        assert!(all_confirmed(calls).await);
+        assert!(all_confirmed(send(1)).await, "the room comes back");
+    }
+}

@@ -17,10 +17,14 @@ impl Holder {
 
     /// All that is held about the person, but for what would let its reader pass for them.
     pub async fn export(&self) -> Result<Value, Denied> {
+        self.export_with(MAX_EXPORTED).await
+    }
+
+    async fn export_with(&self, most_entries: usize) -> Result<Value, Denied> {
         let (account, now) = (self.account(), Timestamp::now());
-        let mut history = self.history(|_| true, MAX_EXPORTED + 1).await?;
-        let is_whole = history.len() <= MAX_EXPORTED;
-        history.truncate(MAX_EXPORTED);
+        let mut history = self.history(|_| true, most_entries + 1).await?;
+        let is_whole = history.len() <= most_entries;
+        history.truncate(most_entries);
         let credentials = self.store().credentials_of(account.id, now).await?;
         let (identities, sessions) = (self.identities().await?, self.sessions().await?);
         let records = self.store().records(account.id, now).await?;
@@ -95,5 +99,25 @@ fn as_told(event: AuditEvent) -> Value {
     match event {
         AuditEvent::Operated { action, .. } => json!({ "operated": { "action": action } }),
         event => json!(event),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::tests::rig::Rig;
+
+    /// A download is itself an entry, so the second has one too many.
+    #[tokio::test]
+    async fn a_download_says_when_it_lacks_an_entry() {
+        let rig = Rig::patient();
+        let node = rig.node().await;
+        let browser = rig.citizen(&node, "ana").await.browser;
+        let holder = node.holder(rig.snapshot.clone(), browser).await.unwrap().unwrap();
+        let count = holder.history(|_| true, 100).await.unwrap().len();
+        for is_whole in [true, false] {
+            let file = holder.export_with(count).await.unwrap();
+            assert_eq!(file["history"].as_array().unwrap().len(), count);
+            assert_eq!(file["history_is_whole"], is_whole);
+        }
     }
 }

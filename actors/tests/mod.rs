@@ -4,5 +4,5 @@ mod browsers;
 mod failures;
 mod logouts;
 mod races;
-mod rig;
+pub(crate) mod rig;
 mod stand_ins;

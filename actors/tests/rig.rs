@@ -13,9 +13,9 @@ use crate::{Broker, Browser, Fault, Limits, Next, Parcel, Reply, Snapshot};
 static VAULT: LazyLock<Arc<dyn Vault>> =
     LazyLock::new(|| sicas_vault::in_memory(sicas_vault::Algorithm::EcdsaP256).unwrap());
 
-pub(super) struct Rig {
+pub(crate) struct Rig {
     folder: tempfile::TempDir,
-    pub(super) snapshot: Snapshot,
+    pub(crate) snapshot: Snapshot,
     pub(super) troubles: Arc<Troubles>,
     pub(super) limits: Limits,
 }
@@ -74,16 +74,16 @@ impl Rig {
         Self { folder: tempfile::tempdir().unwrap(), snapshot, troubles, limits }
     }
 
-    pub(super) fn patient() -> Self {
+    pub(crate) fn patient() -> Self {
         Self::new(Duration::from_mins(1))
     }
 
-    pub(super) async fn store(&self) -> SealedStore {
+    pub(crate) async fn store(&self) -> SealedStore {
         SealedStore::open(&StoreSettings::Embedded(self.folder.path().into()), VAULT.clone()).await.unwrap()
     }
 
     /// Nodes share nothing but the store's files and the keys.
-    pub(super) async fn node(&self) -> Broker {
+    pub(crate) async fn node(&self) -> Broker {
         Broker::spawn(Arc::new(self.store().await), VAULT.clone(), Lifetimes::default(), self.limits).await.unwrap()
     }
 
@@ -94,7 +94,7 @@ impl Rig {
     }
 
     /// Someone with an account and a session.
-    pub(super) async fn citizen(&self, node: &Broker, name: &str) -> Person {
+    pub(crate) async fn citizen(&self, node: &Broker, name: &str) -> Person {
         let mut person = self.person(node);
         person.open("plain").await.unwrap();
         person.prove(name).await.unwrap();
@@ -114,10 +114,10 @@ impl Rig {
 }
 
 #[derive(Clone)]
-pub(super) struct Person {
+pub(crate) struct Person {
     pub(super) node: Broker,
     snapshot: Snapshot,
-    pub(super) browser: Browser,
+    pub(crate) browser: Browser,
     pub(super) flow: FlowId,
 }
 

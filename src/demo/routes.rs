@@ -232,3 +232,23 @@ impl Routes {
         response
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::config::{Config, Environment};
+    use crate::embedded;
+
+    #[tokio::test]
+    async fn the_4th_certificate_is_made_and_the_next_gets_503() {
+        let (dir, settings) = (tempfile::tempdir().unwrap(), "url = 'http://localhost:8080'".to_owned());
+        let (config, _) = Config::parse(&dir.path().join("sicas.toml"), settings, &Environment::default()).unwrap();
+        let demo = crate::demo::prepare(dir.path(), &config, config.listen).await.unwrap();
+        let file = format!("{}-card.crt", demo.people.all()[0].tax_number);
+        let routes = Routes::new(demo, Arc::new(Pages::new(embedded::TEMPLATES.iter().copied(), None).unwrap()));
+        let _three = routes.issuing.try_acquire_many(3).unwrap();
+        assert_eq!(routes.certificate(&file).await.unwrap().status(), StatusCode::OK);
+        let _fourth = routes.issuing.try_acquire().unwrap();
+        assert_eq!(routes.certificate(&file).await.unwrap().status(), StatusCode::SERVICE_UNAVAILABLE);
+    }
+}

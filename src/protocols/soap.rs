@@ -225,3 +225,19 @@ impl Node<'_> {
         self.reply.dialect.xpath.evaluate(&self.reply.tree, self.id, path).ok()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Each side of the comparison looks at all 3,200 children, and then there are 440 times 440 pairs.
+    #[test]
+    fn a_path_visits_200_000_nodes() {
+        let dialect = Dialect::new(Version::V11, &BTreeMap::new());
+        let body = ["<a/>".repeat(440), "<b/>".repeat(440), "<c/>".repeat(2320)].concat();
+        let envelope = dialect.envelope("", &body).unwrap();
+        let reply = dialect.read(&envelope).unwrap();
+        assert_eq!(reply.body().texts("a = b"), Some(vec!["true".to_owned()]));
+        assert_eq!(reply.body().texts("./a = b"), None);
+    }
+}

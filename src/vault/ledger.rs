@@ -145,3 +145,30 @@ impl Retired {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::files::Folder;
+
+    /// A label takes up the room that 101 keys leave.
+    #[test]
+    fn the_record_has_256_kib() {
+        let (dir, labels) = (tempfile::tempdir().unwrap(), Labels::default());
+        let mut folder = Folder::new(dir.path());
+        let file = folder.file(NAME, "json");
+        let size = || std::fs::read(&file).unwrap().len();
+        let key =
+            PublicKey { label: "a".repeat(64), id: "a".repeat(43), kind: KeyKind::Rsa, certificate: vec![0; 1500] };
+        let retired = vec![Retired::new(key, Timestamp::now()); 101];
+        Ledger { retired, ..Ledger::default() }.write(&mut folder, &labels).unwrap();
+        let mut grow = |bytes: usize| {
+            let mut ledger = Ledger::read(&folder, &labels).unwrap();
+            ledger.retired[0].label += &"a".repeat(bytes);
+            ledger.write(&mut folder, &labels)
+        };
+        grow(256 * 1024 - size()).unwrap();
+        assert!(grow(1).unwrap_err().to_string().contains("is full, at 256 KiB"));
+        assert_eq!(size(), 256 * 1024);
+    }
+}

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde_json::{Value, json};
 use sicas_actors::desk::Refused;
-use sicas_domain::{AccountId, AuditEntry, AuditEvent, AuditQuery, Reference, Timestamp};
+use sicas_domain::{AccountId, AuditEntry, AuditEvent, AuditPage, AuditQuery, Reference, Timestamp};
 
 use super::{Call, Replied, Reply};
 use crate::pages::HOSTILE;
@@ -23,12 +23,16 @@ pub(super) async fn search(call: &Call) -> Replied {
 }
 
 /// A file is whole or is refused: nobody should take a part for all.
-pub(super) async fn export(call: &Call) -> Replied {
-    let page = call.warrant.search(AuditQuery { most: MOST_EXPORTED + 1, ..query(call)? }, call.reason()).await?;
+fn whole(page: &AuditPage) -> Result<&[AuditEntry], Refused> {
     if page.next.is_some() || page.entries.len() > MOST_EXPORTED {
         return Err(Refused::No("too-many"));
     }
-    let (format, entries) = (call.input.line("format"), page.entries.iter().rev());
+    Ok(&page.entries)
+}
+
+pub(super) async fn export(call: &Call) -> Replied {
+    let page = call.warrant.search(AuditQuery { most: MOST_EXPORTED + 1, ..query(call)? }, call.reason()).await?;
+    let (format, entries) = (call.input.line("format"), whole(&page)?.iter().rev());
     let (media_type, text): (_, String) = match format {
         // The mark makes Excel read it as UTF-8.
         "csv" => {
@@ -133,4 +137,20 @@ pub(super) fn samples() -> Vec<(&'static str, Value)> {
         ("flow", json!({ "reference": HOSTILE, "failures": failures, "entries": entries })),
         ("flow", json!({ "reference": HOSTILE, "failures": [], "entries": [] })),
     ]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_export_has_50_000_entries() {
+        let (at, reference) = (Timestamp::now(), Reference::random());
+        let entry = AuditEntry { at, reference, service: None, account: None, event: AuditEvent::LoggedOut };
+        let export = |count, next| whole(&AuditPage { entries: vec![entry.clone(); count], next }).map(<[_]>::len);
+        assert!(matches!(export(50_000, None), Ok(50_000)));
+        for beyond in [export(50_001, None), export(1, Some("more".into()))] {
+            assert!(matches!(beyond, Err(Refused::No("too-many"))));
+        }
+    }
 }

@@ -14,6 +14,15 @@ const MAX_PAGES: usize = 200;
 
 pub(super) struct History;
 
+fn page_number(params: &Params) -> usize {
+    field(params, "page").parse().unwrap_or(1).clamp(1, MAX_PAGES)
+}
+
+/// The page after this one, where the history has at least so many entries.
+fn older(number: usize, entries: usize) -> Option<usize> {
+    (entries > number * PAGE && number < MAX_PAGES).then_some(number + 1)
+}
+
 fn is_shown(entry: &AuditEntry) -> bool {
     match entry.event {
         AuditEvent::Released { protocol, .. } => protocol != Protocol::Portal,
@@ -61,13 +70,13 @@ impl Section for History {
     }
 
     async fn show(&self, holder: &Holder, params: &Params) -> Result<Value, Denied> {
-        let number = field(params, "page").parse().unwrap_or(1).clamp(1, MAX_PAGES);
+        let number = page_number(params);
         let entries = holder.history(is_shown, number * PAGE + 1).await?;
         let shown = entries.iter().skip((number - 1) * PAGE).take(PAGE).filter_map(|entry| describe(holder, entry));
         Ok(json!({
             "entries": shown.collect::<Value>(),
             "newer": (number > 1).then(|| number - 1),
-            "older": (entries.len() > number * PAGE && number < MAX_PAGES).then_some(number + 1),
+            "older": older(number, entries.len()),
         }))
     }
 
@@ -85,5 +94,16 @@ impl Section for History {
             json!({ "entries": entries, "newer": 1, "older": 3 }),
             json!({ "entries": [], "newer": null, "older": null }),
         ]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_history_has_200_pages() {
+        assert_eq!(["200", "201"].map(|asked| page_number(&Params::from_iter([("page", asked)]))), [200, 200]);
+        assert_eq!([199, 200].map(|number| older(number, 10_000)), [Some(200), None]);
     }
 }

@@ -1,5 +1,8 @@
 //! CRLs and OCSP answers that were fetched. Each is fetched once however many wait, and again while it is in use.
 
+#[cfg(test)]
+mod tests;
+
 use std::collections::HashMap;
 use std::fmt;
 use std::sync::Arc;

@@ -21,13 +21,13 @@ pub(super) const AUTHORITY: (&str, &str) = ("basicConstraints", "critical,CA:tru
 const ECDSA_SHA_256: &[u8] = &[SEQUENCE, 10, OID, 8, 0x2a, 0x86, 0x48, 0xce, 0x3d, 4, 3, 2];
 
 #[derive(Clone)]
-pub(super) struct Holder {
-    pub(super) certificate: Certificate,
+pub(crate) struct Holder {
+    pub(crate) certificate: Certificate,
     pub(super) key: PKey<Private>,
 }
 
 impl Holder {
-    pub(super) fn root(subject: &str) -> Self {
+    pub(crate) fn root(subject: &str) -> Self {
         make(subject, fresh_key(), None, &[AUTHORITY], MessageDigest::sha256())
     }
 
@@ -49,7 +49,7 @@ impl Holder {
     }
 
     /// A higher number is also a later CRL. `revoked` has reason codes; `extensions` are under 2.5.29.
-    pub(super) fn crl(&self, number: u8, revoked: &[(&Self, u8)], extensions: &[(u8, Vec<u8>)]) -> Vec<u8> {
+    pub(crate) fn crl(&self, number: u8, revoked: &[(&Self, u8)], extensions: &[(u8, Vec<u8>)]) -> Vec<u8> {
         let sequence = |parts: &[&[u8]]| encode(SEQUENCE, parts);
         let extension = |arc, value: &[u8]| sequence(&[&encode(OID, &[&[0x55, 0x1d, arc]]), &encode(OCTETS, &[value])]);
         let time = |at: Timestamp| encode(GENERALIZED_TIME, &[at.to_string().replace(['-', ':', 'T'], "").as_bytes()]);

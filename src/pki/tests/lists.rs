@@ -223,3 +223,16 @@ async fn an_overdue_list_and_a_territory_without_one_are_named() {
         }
     }
 }
+
+#[tokio::test]
+async fn the_latest_64_pivots_are_fetched() {
+    for count in [64, 65] {
+        let Some(union) = Union::new().await else { return };
+        let paths: Vec<_> = (0..count).map(|age| format!("/pivot-{age}.xml")).collect();
+        let pivots: Vec<_> = paths.iter().map(|path| union.server.url(path)).collect();
+        union.publish_top("/eu.xml", 10, &union.commission, &union.commission, &pivots);
+        union.validator().refresh().await;
+        let asked: Vec<_> = union.server.asked().into_iter().filter(|path| path.starts_with("/pivot")).rev().collect();
+        assert_eq!(asked, paths[..64]);
+    }
+}

@@ -1,10 +1,10 @@
 mod attributes;
-mod authority;
+pub(crate) mod authority;
 mod lists;
 mod paths;
 mod real;
 mod revocation;
-mod server;
+pub(crate) mod server;
 
 use std::path::PathBuf;
 use std::process::Command;

@@ -72,6 +72,36 @@ async fn a_maze_of_authorities_ends() {
 }
 
 #[tokio::test]
+async fn the_32nd_path_is_tried_and_the_next_is_not() {
+    let (root, issuer) = (Holder::root("CN=Root"), Holder::root("CN=Issuer"));
+    let ways: Vec<_> = (0..33).map(|_| root.cross_certify("CN=Issuer", &issuer)).collect();
+    for (count, reason) in [(31, None), (32, Some(Reason::IssuerRevoked))] {
+        let revoked: Vec<_> = ways[..count].iter().map(|way| (way, 4)).collect();
+        let mut request = ask_with(&issuer.issue("CN=Ana", &[]), &[&issuer]);
+        request.chain = ways.iter().map(|way| way.certificate.clone()).collect();
+        request.crls.extend(read_crls(root.crl(1, &revoked, &[])).unwrap());
+        assert_eq!(trusting(&root).validate(request).await.reason, reason);
+    }
+}
+
+/// The good path takes 4 steps and is finished last. The maze takes 10 + 10 * 7 + 10 * 7 * 13, and a dead end one.
+#[tokio::test]
+async fn a_path_is_looked_for_in_1000_steps() {
+    let (root, nowhere) = (Holder::root("CN=Root"), Holder::root("CN=Nowhere"));
+    let upper = root.issue("CN=Upper", &[AUTHORITY]);
+    let issuer = upper.issue("CN=Issuer", &[AUTHORITY]);
+    let third = nowhere.issue("CN=Third", &[AUTHORITY]);
+    let second = third.issue("CN=Second", &[AUTHORITY]);
+    let (first, dead_end) = (second.issue("CN=Issuer", &[AUTHORITY]), nowhere.issue("CN=Issuer", &[AUTHORITY]));
+    for (dead_ends, reason) in [(6, None), (7, Some(Reason::Untrusted))] {
+        let mut request = ask_with(&issuer.issue("CN=Ana", &[]), &[&root, &upper, &issuer]);
+        let offered = [(&first, 10), (&second, 7), (&third, 13), (&dead_end, dead_ends), (&issuer, 1), (&upper, 1)];
+        request.chain = offered.map(|(holder, count)| vec![holder.certificate.clone(); count]).concat();
+        assert_eq!(trusting(&root).validate(request).await.reason, reason);
+    }
+}
+
+#[tokio::test]
 async fn a_folder_is_read_again_and_keeps_its_last_good_state() {
     let (folder, root) = (tempfile::tempdir().unwrap(), Holder::root("CN=Root"));
     let (file, person) = (|name| folder.path().join(name), root.issue("CN=Ana", &[]));

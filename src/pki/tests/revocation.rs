@@ -6,9 +6,9 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 
-use super::authority::Holder;
+use super::authority::{AUTHORITY, Holder};
 use super::server::Server;
-use super::{ask, run, set, settings, tool, trusting};
+use super::{ask, ask_with, run, set, settings, tool, trusting};
 use crate::der::INTEGER;
 use crate::{Reason, Request, Settings, Validator, Verdict};
 
@@ -192,5 +192,46 @@ async fn an_ocsp_answer_has_64_kib() {
         server.serve("/ocsp", vec![0; size]);
         let detail = trusting(&root).validate(ask(&person)).await.detail;
         assert_eq!(detail.contains("larger than 64 KiB"), is_too_large, "{detail}");
+    }
+}
+
+/// Six certificates name four CRLs each, of which only the last is there. A responder makes one fetch more.
+#[tokio::test]
+async fn a_validation_fetches_24_times() {
+    for (responders, reason) in [(0, None), (1, Some(Reason::RevocationUnknown))] {
+        let (server, mut path) = (Server::start().await, vec![Holder::root("CN=Root")]);
+        let responder = format!("OCSP;URI:{}", server.url("/ocsp"));
+        for link in 0..6 {
+            let points = [0, 1, 2, 3].map(|point| format!("URI:{}", server.url(&format!("/{link}/{point}")))).join(",");
+            let mut extensions = vec![AUTHORITY, ("crlDistributionPoints", points.as_str())];
+            extensions.extend((link < responders).then_some(("authorityInfoAccess", responder.as_str())));
+            server.serve(&format!("/{link}/3"), path[link].crl(1, &[], &[]));
+            path.push(path[link].issue(&format!("CN=Link {link}"), &extensions));
+        }
+        let chain = path[1..6].iter().map(|link| link.certificate.clone()).collect();
+        let verdict = trusting(&path[0]).validate(Request { chain, ..ask(&path[6]) }).await;
+        assert_eq!((verdict.reason, server.asked().len()), (reason, 24), "{}", verdict.detail);
+    }
+}
+
+/// Each of `depth` authorities has its CRL signed by another key of its name, which the next one has certified. The
+/// first one's signer comes after `namesakes` that sign nothing.
+async fn by_other_signers(namesakes: usize, depth: usize) -> Verdict {
+    let root = Holder::root("CN=Root");
+    let name = |number: usize| format!("CN=Authority {number}");
+    let authorities: Vec<_> = (0..=depth).map(|number| root.issue(&name(number), &[AUTHORITY])).collect();
+    let signers: Vec<_> = (0..depth).map(|number| authorities[number + 1].issue(&name(number), &[])).collect();
+    let namesakes: Vec<_> = (0..namesakes).map(|_| root.issue(&name(0), &[])).collect();
+    let with_crls: Vec<_> = signers.iter().chain([&root, &authorities[depth]]).collect();
+    let mut request = ask_with(&authorities[0].issue("CN=Ana", &[]), &with_crls);
+    request.chain = [authorities, namesakes, signers].concat().into_iter().map(|it| it.certificate).collect();
+    trusting(&root).validate(request).await
+}
+
+#[tokio::test]
+async fn a_crls_signer_is_looked_for_among_4_others_to_a_depth_of_2() {
+    for (within, beyond) in [((3, 1), (4, 1)), ((0, 2), (0, 3))] {
+        assert_eq!(by_other_signers(within.0, within.1).await.reason, None);
+        assert_unknown(&by_other_signers(beyond.0, beyond.1).await, "is not signed by a valid key");
     }
 }

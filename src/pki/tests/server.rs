@@ -11,14 +11,14 @@ use tokio::net::{TcpListener, TcpStream};
 type Reply = Arc<dyn Fn(&[u8]) -> Vec<u8> + Send + Sync>;
 
 #[derive(Default)]
-pub(super) struct Server {
+pub(crate) struct Server {
     port: u16,
     replies: Mutex<HashMap<String, Reply>>,
     asked: Mutex<Vec<String>>,
 }
 
 impl Server {
-    pub(super) async fn start() -> Arc<Self> {
+    pub(crate) async fn start() -> Arc<Self> {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let server = Arc::new(Self { port: listener.local_addr().unwrap().port(), ..Self::default() });
         let shared = server.clone();
@@ -30,11 +30,11 @@ impl Server {
         server
     }
 
-    pub(super) fn url(&self, path: &str) -> String {
+    pub(crate) fn url(&self, path: &str) -> String {
         format!("http://127.0.0.1:{}{path}", self.port)
     }
 
-    pub(super) fn serve(&self, path: &str, body: Vec<u8>) {
+    pub(crate) fn serve(&self, path: &str, body: Vec<u8>) {
         self.compute(path, move |_| body.clone());
     }
 
@@ -47,7 +47,7 @@ impl Server {
         self.replies.lock().insert(path.into(), Arc::new(move |_: &[u8]| reply.clone().into_bytes()));
     }
 
-    pub(super) fn asked(&self) -> Vec<String> {
+    pub(crate) fn asked(&self) -> Vec<String> {
         self.asked.lock().clone()
     }
 

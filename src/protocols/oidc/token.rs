@@ -243,3 +243,131 @@ pub(super) fn person(grant: &Grant) -> Option<(&Release, Terms)> {
     let Grantee::Person { release, terms } = &grant.subject else { return None };
     Some((release, serde_json::from_str(terms.expose()).ok()?))
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+    use std::time::Duration;
+
+    use async_trait::async_trait;
+    use sicas_domain::*;
+
+    use super::{Caller, Client, Error, Proof, Provider};
+    use crate::oidc::Settings;
+
+    const HOUR: Duration = Duration::from_hours(1);
+
+    struct Named(MethodInfo);
+
+    #[async_trait]
+    impl Method for Named {
+        fn info(&self) -> &MethodInfo {
+            &self.0
+        }
+
+        async fn step(&self, _: &MethodContext, _: MethodInput) -> Result<MethodStep, MethodError> {
+            Err(MethodError::Overloaded)
+        }
+    }
+
+    /// One whose agreement the release meets.
+    fn directory(release: &Release) -> Directory {
+        let agreement = Agreement {
+            registers: Default::default(),
+            required_roles: Default::default(),
+            level: release.level,
+            methods: None,
+            attributes: Default::default(),
+            always_review: false,
+            remember_consent: true,
+            profile: None,
+        };
+        let service = Service {
+            id: release.service.clone(),
+            name: Text::plain("A"),
+            institution: None,
+            purpose: None,
+            privacy_url: None,
+            logo: None,
+            sector: "a".into(),
+            naming: Default::default(),
+            sso: true,
+            agreement,
+        };
+        let info = MethodInfo {
+            id: release.method.clone(),
+            name: Text::plain("eID"),
+            description: None,
+            level: release.level,
+            provides: Default::default(),
+            keys: Default::default(),
+            issuer: "eid".into(),
+        };
+        let method: Arc<dyn Method> = Arc::new(Named(info));
+        Directory {
+            services: [(release.service.clone(), Arc::new(service))].into(),
+            methods: [(release.method.clone(), method)].into(),
+            ..Directory::default()
+        }
+    }
+
+    #[test]
+    fn a_login_is_refreshed_10_000_times() {
+        let now = Timestamp::now();
+        let release = Release {
+            service: "a".parse().unwrap(),
+            reference: Reference::random(),
+            identifier: Private::default(),
+            level: Level::Low,
+            method: "eid".parse().unwrap(),
+            language: Language::Sl,
+            authenticated_at: now,
+            fresh: true,
+            session: SessionId::random(),
+            session_expires_at: now + HOUR,
+            attributes: Vec::new(),
+        };
+        let client = Client {
+            id: release.service.clone(),
+            redirect_uris: Vec::new(),
+            post_logout_redirect_uris: Vec::new(),
+            backchannel_logout_uri: None,
+            secret: None,
+            keys: None,
+            certificates: Vec::new(),
+            require_pkce: true,
+            require_par: false,
+            default_scope: Vec::new(),
+            claims_in_id_token: false,
+            access_token_lifetime: HOUR,
+            refresh_token_lifetime: Some(HOUR),
+            applications: Default::default(),
+            names: Default::default(),
+        };
+        let settings = Settings {
+            issuer: "https://broker.example".into(),
+            certificate_origin: None,
+            levels: LevelUris::default(),
+            code_lifetime: HOUR,
+        };
+        let vault = sicas_vault::in_memory(sicas_vault::Algorithm::EcdsaP256).unwrap();
+        let provider = Provider::new(settings, vault, vec![client.clone()], Arc::new(directory(&release)));
+        let terms = r#"{"scope":"openid","in_token":[],"classes":[]}"#.into();
+        let subject = Grantee::Person { release: Box::new(release), terms };
+        let grant = Grant {
+            key: Secret::random(),
+            client: client.id.clone(),
+            issued_at: now,
+            expires_at: now + HOUR,
+            certificate: None,
+            subject,
+        };
+        let caller = Caller { client: &client, proof: Proof::None };
+        let after = |refreshes| {
+            let token = grant.token(GrantId::random(), TokenKind::Refresh, refreshes, now + HOUR);
+            provider.refresh(&caller, &token, grant.clone(), &Params::default(), now).map(|issue| issue.serial)
+        };
+        assert_eq!(after(9_999), Ok(10_000));
+        assert_eq!(after(10_000), Err(Error::grant("the login has been refreshed as often as it may")));
+    }
+}

@@ -134,3 +134,29 @@ impl Backend for Embedded {
         within_deadline(self.call(false, move |sql| sql.scan(table, &cursor.unwrap_or_default()))).await
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use futures_util::FutureExt;
+    use futures_util::future::try_join_all;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn the_4096th_call_waits_and_the_next_fails_at_once() {
+        let folder = tempfile::tempdir().unwrap();
+        let (store, _) = Embedded::open(folder.path()).await.unwrap();
+        let ((entered, inside), (release, held)) = (oneshot::channel(), std::sync::mpsc::channel::<()>());
+        let mut running = Box::pin(store.call(false, move |_| Ok(entered.send(()).is_ok() && held.recv().is_ok())));
+        assert_eq!(running.as_mut().now_or_never(), None);
+        inside.await.unwrap();
+
+        let call = || Box::pin(store.call(false, |_| Ok(())));
+        let mut waiting: Vec<_> = (0..4096).map(|_| call()).collect();
+        assert!(waiting.iter_mut().all(|call| call.as_mut().now_or_never().is_none()));
+        assert_eq!(call().now_or_never(), Some(Err(StoreError::Overloaded)));
+        release.send(()).unwrap();
+        assert_eq!(running.await, Ok(true));
+        assert_eq!(try_join_all(waiting).await.unwrap().len(), 4096);
+    }
+}

@@ -10,7 +10,8 @@ use super::faulty::Faulty;
 use super::samples::*;
 use super::site::all_rows;
 use crate::SealedStore;
-use crate::backend::{Change, Row, Table};
+use crate::audit::Search;
+use crate::backend::{Change, NEVER, ONLY, Row, Table};
 use crate::seal::Place;
 
 const SECOND: Duration = Duration::from_secs(1);
@@ -210,4 +211,56 @@ async fn a_page_has_10_000_entries() {
         let page = store.search_audit(&AuditQuery { most, ..AuditQuery::default() }, now).await.unwrap();
         assert_eq!((page.entries.len(), page.next.is_some()), (10_000, true));
     }
+}
+
+/// An entry that is cheap to write and to file.
+fn bare(at: Timestamp, reference: Reference) -> AuditEntry {
+    AuditEntry { at, reference, service: None, account: None, event: AuditEvent::LoggedOut }
+}
+
+/// Each day costs a query, and only the oldest has an entry of the service.
+#[tokio::test]
+async fn a_page_reads_what_its_1023rd_query_finds() {
+    let site = Site::embedded();
+    let (store, now, reference) = (site.open().await, Timestamp::now(), Reference::random());
+    let mut entries: Vec<_> = (0..1024).map(|day| bare(now - HOUR * 24 * day, reference)).collect();
+    entries[1022].service = "within".parse().ok();
+    entries[1023].service = "beyond".parse().ok();
+    store.open_chain(now).await.unwrap().append(&entries).await.unwrap();
+    store.file_history(now).await.unwrap();
+    for (entry, pages) in [(&entries[1022], 1), (&entries[1023], 2)] {
+        let query = AuditQuery { service: entry.service.clone(), since: Some(entry.at), ..AuditQuery::default() };
+        assert_eq!(found(&store, &query).await, (vec![entry.clone()], pages));
+    }
+}
+
+/// With two queries and a row, the entries that are passed over come to just under 32,768, and then to that.
+#[tokio::test]
+async fn a_page_passes_over_32_702_entries() {
+    let (early, reference) = (Timestamp::from_seconds(1_700_000_000), Reference::random());
+    for (others, is_reached) in [(32_702, true), (32_703, false)] {
+        let site = Site::embedded();
+        let (store, now) = (site.open().await, Timestamp::now());
+        let mut chain = store.open_chain(now).await.unwrap();
+        chain.append(&[bare(early, reference)]).await.unwrap();
+        chain.append(&vec![bare(early + HOUR, reference); others]).await.unwrap();
+        store.file_history(now).await.unwrap();
+        let (query, keep) = (AuditQuery::default(), |entry: &AuditEntry| entry.at == early);
+        let page = Search::new(&store, &query, &keep).unwrap().page(now).await.unwrap();
+        assert_eq!((page.entries.len(), page.next.is_none()), (usize::from(is_reached), is_reached));
+    }
+}
+
+/// The register of chains says how long one is, so the batches need not be written.
+#[tokio::test]
+async fn a_search_bears_with_100_000_unfiled_batches() {
+    let site = Site::embedded();
+    let (store, now) = (site.open().await, Timestamp::now());
+    let behind = async |batches: u64| {
+        let registered = serde_json::json!({ "signed_at": now, "head": [batches, Secret::random()] });
+        store.put(Place(Table::Chains, ONLY), b"chain", NEVER, &registered).await.unwrap();
+        store.search_audit(&AuditQuery::default(), now).await
+    };
+    assert_eq!(behind(100_000).await, Ok(AuditPage::default()));
+    assert!(behind(100_001).await.unwrap_err().to_string().contains("100001 batches behind"));
 }
