@@ -204,7 +204,7 @@ fn openid_connect(params: &Params, authorization: Option<&str>) {
     let _ = (oidc::access_token(authorization, Some(params)), OIDC.claimed_client(params, authorization));
     let shown = oidc::Shown { endpoint: oidc::Endpoint::Token, authorization, certificate: None };
     if let Ok(caller) = OIDC.caller(params, shown, NOW) {
-        let has_secret = params.get("client_secret") == Some("secret") || authorization.is_some();
+        let has_secret = params.all("client_secret").any(|sent| sent == "secret") || authorization.is_some();
         assert!(caller.assertion().map_or(has_secret, |(_, until)| until > NOW));
         let _ = (OIDC.token_request(&caller, params), OIDC.push(&caller, params, NOW), caller.token_to_revoke(params));
     }
