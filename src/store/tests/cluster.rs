@@ -3,6 +3,7 @@
 use std::process::Command;
 use std::time::Duration;
 
+use futures_util::FutureExt;
 use futures_util::future::join_all;
 use sicas_domain::*;
 use tempfile::TempDir;
@@ -10,6 +11,7 @@ use tempfile::TempDir;
 use super::samples::*;
 use super::site::{cluster_settings, vault};
 use super::{Site, races};
+use crate::backend::{Select, Table};
 use crate::{ClusterSettings, ClusterTls, Migration, OpenError, Replication, SealedStore, StoreSettings, migrate};
 
 fn at(settings: ClusterSettings) -> StoreSettings {
@@ -46,6 +48,19 @@ async fn a_node_asks_for_the_migration_which_may_run_several_times_at_once() {
     assert_eq!(SealedStore::open(&site.settings, vault()).await.err(), Some(missing));
     migrate_thrice_at_once(&site.settings).await;
     password_account(&site.open().await).await;
+}
+
+#[tokio::test]
+async fn the_4096th_query_at_once_is_sent_and_the_next_fails() {
+    let Some(site) = Site::cluster().await else { return };
+    let store = site.open().await;
+    let read = || store.backend.read(Table::Sessions, b"nobody", Select::Last);
+    // The test does not yield meanwhile, so none of them ends.
+    let mut sent: Vec<_> = (0..4096).map(|_| read()).collect();
+    assert!(sent.iter_mut().all(|query| query.now_or_never().is_none()));
+    assert_eq!(read().now_or_never(), Some(Err(StoreError::Overloaded)));
+    sent.pop();
+    assert_eq!(read().now_or_never(), None);
 }
 
 #[tokio::test]

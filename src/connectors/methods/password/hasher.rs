@@ -75,6 +75,12 @@ impl Hasher {
         Ok(Turn { _thread: thread, place })
     }
 
+    /// Its queue has room, but no turn comes.
+    #[cfg(test)]
+    pub(super) fn close(&self) {
+        self.threads.close();
+    }
+
     /// Fails where [`Self::turn`] would now, so that a flood is turned away before it costs any query.
     pub(super) fn expect_room(&self, network: Network) -> Result<(), MethodError> {
         if self.has_room(&self.taken.lock(), network) { Ok(()) } else { Err(MethodError::Overloaded) }

@@ -122,14 +122,14 @@ async fn the_page_keeps_the_username_and_offers_registration() {
 
 #[tokio::test]
 async fn an_unknown_name_is_answered_hashed_and_throttled_like_a_known_one() {
-    let mut site = Site::new().await;
+    let site = Site::new().await;
     for name in ["mojca", "nihče"] {
         for _ in 0..5 {
             assert_eq!(site.guess(name, "no", HOME, 0).await, WRONG);
         }
     }
-    // With no room in the hasher, whatever needs a hash fails, and whatever is throttled first does not.
-    site.method.hasher = Hasher::new(1, 0);
+    // With the hasher closed, whatever needs a hash fails, and whatever is throttled first does not.
+    site.method.hasher.close();
     for name in ["mojca", "nihče"] {
         assert_eq!(site.guess(name, "no", HOME, 0).await, wait(15));
         let context = site.context(HOME, 15);
