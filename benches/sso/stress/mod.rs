@@ -95,7 +95,7 @@ pub(crate) async fn run(options: &Options) -> Result<()> {
                 );
                 let mut signed = options.protocol.clone();
                 signed.retain(|protocol| *protocol != Protocol::Cas);
-                on_token(USUAL_POOL).await?.overload("The 5 ms token", &signed).await?;
+                on_token(USUAL_POOL).await?.overload("The 5 ms token", &[Protocol::Saml]).await?;
                 stage(&[("VAULT__ALGORITHM", "rsa-3072")]).await?.overload("RSA-3072", &signed).await?;
                 stage(&[]).await?.overload("RSA-2048", &options.protocol).await?;
             }
