@@ -6,6 +6,7 @@ pub(crate) mod conformance;
 pub(crate) mod directory;
 pub(crate) mod factors;
 pub(crate) mod password;
+mod quota;
 pub(crate) mod remote;
 pub(crate) mod saml;
 pub(crate) mod sms;

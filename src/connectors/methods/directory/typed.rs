@@ -6,8 +6,9 @@ use sicas_domain::{
 use unicode_normalization::UnicodeNormalization;
 
 use super::{Directory, unavailable};
-use crate::methods::password::throttle::{Guess, Network};
+use crate::methods::password::throttle::Guess;
 use crate::methods::password::throttled;
+use crate::methods::quota::Network;
 
 /// What a RADIUS attribute holds.
 const MAX_NAME_BYTES: usize = 253;

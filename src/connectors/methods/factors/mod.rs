@@ -20,8 +20,8 @@ use url::Url;
 
 use self::passkey::{Challenge, Passkeys};
 use self::totp::Apps;
-use super::password::throttle::Quota;
 use super::password::{PasswordMethod, PasswordSettings, waiting};
+use super::quota::Quota;
 use crate::SettingsError;
 use crate::methods::own_issuer;
 

@@ -10,8 +10,8 @@ use sicas_domain::{MethodError, Private, StoreError, random_bytes};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::rules::Password;
-use super::throttle::Network;
 use super::workspace::Workspaces;
+use crate::methods::quota::Network;
 
 /// OWASP's Password Storage Cheat Sheet: 19 MiB, two passes, one lane.
 const MEMORY_KIB: u32 = 19 * 1024;

@@ -20,8 +20,9 @@ use sicas_domain::{
     Text, Timestamp,
 };
 
+use super::quota::Network;
 use hasher::{Hasher, StoredHash};
-use throttle::{Guess, Network};
+use throttle::Guess;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct PasswordSettings {

@@ -4,13 +4,13 @@
 //! last can be run up from afar, so it never binds a network from which the owner has logged in. A guess that is
 //! turned away is not counted, so knocking does not lengthen a wait.
 
-use std::net::{IpAddr, Ipv6Addr};
 use std::time::Duration;
 
 use sicas_domain::{Attempts, Private, StoreResult, Timestamp};
 use tokio::try_join;
 
 use super::hasher::StoredHash;
+use crate::methods::quota::{Network, Quota, others, remaining};
 
 const MINUTE: Duration = Duration::from_secs(60);
 const HOUR: Duration = Duration::from_secs(60 * 60);
@@ -30,23 +30,6 @@ const NAME: Quota = Quota { most: 100, window: HOUR };
 const FAMILIAR_FOR: Duration = Duration::from_secs(90 * 24 * 60 * 60);
 /// Generous, since a mobile carrier puts many people behind one address.
 const ENROLMENTS: Quota = Quota { most: 240, window: MINUTE };
-
-/// An IPv4 address, or an IPv6 /64: what one subscriber can be expected to hold.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Network(Ipv6Addr);
-
-impl Network {
-    pub(crate) fn of(address: IpAddr) -> Self {
-        Self(match address.to_canonical() {
-            IpAddr::V4(address) => address.to_ipv6_mapped(),
-            IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64),
-        })
-    }
-
-    pub(crate) fn key(self, kind: &str, rest: &[u8]) -> Vec<u8> {
-        [b"password/", kind.as_bytes(), b"/", &self.0.octets(), rest].concat()
-    }
-}
 
 /// One try at one name's password.
 pub(crate) struct Guess<'a> {
@@ -153,51 +136,6 @@ async fn renew(store: &dyn Attempts, key: &[u8], now: Timestamp) -> StoreResult<
     }
 }
 
-/// The attempts, newest first, without the caller's own.
-async fn others(
-    store: &dyn Attempts,
-    key: &[u8],
-    own: Option<Timestamp>,
-    now: Timestamp,
-) -> StoreResult<Vec<Timestamp>> {
-    let mut attempts = store.attempts(key, now).await?;
-    if let Some(index) = attempts.iter().position(|at| Some(*at) == own) {
-        attempts.remove(index);
-    }
-    Ok(attempts)
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct Quota {
-    pub(crate) most: usize,
-    pub(crate) window: Duration,
-}
-
-impl Quota {
-    /// Counts one under each key, or under none: then it says which quota is spent, and for how long. It counts before
-    /// it looks, so that parallel callers see each other.
-    pub(crate) async fn spend_all(
-        store: &dyn Attempts,
-        counts: &[(Self, Vec<u8>)],
-        now: Timestamp,
-    ) -> StoreResult<Option<(usize, Duration)>> {
-        for (index, (quota, key)) in counts.iter().enumerate() {
-            store.record_attempt(key, now, now + quota.window).await?;
-            if let Some(wait) = remaining(quota.spent_until(&others(store, key, Some(now), now).await?), now) {
-                for (_, key) in &counts[..=index] {
-                    store.withdraw_attempt(key, now).await?;
-                }
-                return Ok(Some((index, wait)));
-            }
-        }
-        Ok(None)
-    }
-
-    fn spent_until(&self, attempts: &[Timestamp]) -> Option<Timestamp> {
-        attempts.get(self.most - 1).map(|oldest| *oldest + self.window)
-    }
-}
-
 fn backed_off(pair: &[Timestamp]) -> Option<Timestamp> {
     let doublings = pair.len().checked_sub(FREE_FAILURES)?.min(16);
     Some(*pair.first()? + (FIRST_WAIT * (1 << doublings)).min(LONGEST_WAIT))
@@ -207,8 +145,4 @@ fn crowded_until(pair: &[Timestamp], name: &[Timestamp]) -> Option<Timestamp> {
     let own = Quota { most: WARY_FAILURES, window: HOUR };
     // `None` is the least, so the wary rule binds only while both of its quotas are spent.
     WARY.spent_until(name).min(own.spent_until(pair)).max(NAME.spent_until(name))
-}
-
-fn remaining(until: Option<Timestamp>, now: Timestamp) -> Option<Duration> {
-    until.filter(|until| *until > now).map(|until| until.since(now))
 }

@@ -6,8 +6,9 @@ use async_trait::async_trait;
 use sicas_domain::{Checked, Credentials, Notice, Params, Passwords, Private, Timestamp};
 use zxcvbn::{Score, zxcvbn};
 
-use super::throttle::{self, Network};
+use super::throttle;
 use super::{PasswordMethod, rules, throttled};
+use crate::methods::quota::Network;
 
 /// A longer password is on no list, and the estimate's cost grows fast with the length.
 const LONGEST_JUDGED: usize = 40;

@@ -18,8 +18,8 @@ use sicas_domain::{
 
 pub use self::gateway::{SmsBody, SmsGateway, SmsGatewaySettings};
 use self::number::Numbers;
-use super::password::throttle::{Network, Quota};
 use super::password::waiting;
+use super::quota::{Network, Quota};
 use crate::methods::own_issuer;
 use crate::{SettingsError, require};
 
