@@ -1,12 +1,10 @@
-//! The bounds at the door. Mailboxes have none, so nothing is spawned without a permit from here.
+//! What strangers may write to the store, and why a request is turned away at the door.
 
 use std::collections::HashMap;
 use std::net::{IpAddr, Ipv6Addr};
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
-use sicas_domain::ServiceId;
 
 use crate::{Bound, Limits};
 
@@ -20,88 +18,6 @@ const LEAST_PER_SECOND: u32 = 100;
 pub(crate) enum Over {
     Node(Bound),
     Address { retry_after: Duration },
-}
-
-/// What asks for a permit.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Stage {
-    /// It leaves the last eighth of each bound to the logins that are under way.
-    New,
-    UnderWay,
-}
-
-impl Stage {
-    fn part_of(self, most: usize) -> usize {
-        if self == Self::New { most - most / 8 } else { most }
-    }
-}
-
-/// Steps that run at once.
-pub(crate) struct Permits {
-    most: usize,
-    running: Mutex<Running>,
-}
-
-#[derive(Default)]
-struct Running {
-    closed: bool,
-    all: usize,
-    by_service: HashMap<ServiceId, usize>,
-}
-
-pub(crate) struct Permit {
-    permits: Arc<Permits>,
-    stage: Stage,
-    service: Option<ServiceId>,
-}
-
-impl Permits {
-    pub(crate) fn new(limits: &Limits) -> Arc<Self> {
-        Arc::new(Self { most: limits.flows, running: Mutex::default() })
-    }
-
-    pub(crate) fn take(self: &Arc<Self>, stage: Stage) -> Result<Permit, Over> {
-        let mut running = self.running.lock();
-        if running.closed || running.all >= stage.part_of(self.most) {
-            return Err(Over::Node(Bound::Flows));
-        }
-        running.all += 1;
-        Ok(Permit { permits: self.clone(), stage, service: None })
-    }
-
-    /// Gives no more, and says how many are still out.
-    pub(crate) fn close(&self) -> usize {
-        let mut running = self.running.lock();
-        running.closed = true;
-        running.all
-    }
-}
-
-impl Permit {
-    /// Counts it towards the service's share, which is three quarters of all.
-    pub(crate) fn assign(&mut self, service: &ServiceId) -> Result<(), Over> {
-        if self.service.is_some() {
-            return Ok(());
-        }
-        let mut running = self.permits.running.lock();
-        let count = running.by_service.entry(service.clone()).or_default();
-        if *count >= self.stage.part_of(self.permits.most.saturating_mul(3) / 4).max(1) {
-            return Err(Over::Node(Bound::Service));
-        }
-        *count += 1;
-        self.service = Some(service.clone());
-        Ok(())
-    }
-}
-
-impl Drop for Permit {
-    fn drop(&mut self) {
-        let mut running = self.permits.running.lock();
-        running.all -= 1;
-        if let Some(count) = self.service.as_ref().and_then(|service| running.by_service.get_mut(service)) {
-            *count -= 1;
-        }
-    }
 }
 
 /// What browsers that have proved nothing may write to the store each minute.
@@ -192,36 +108,6 @@ pub(crate) fn network(address: IpAddr) -> IpAddr {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn one_service_leaves_a_quarter_to_the_others() {
-        let permits = Permits::new(&Limits { flows: 4, ..Limits::default() });
-        let take = |service: &str| {
-            let mut permit = permits.take(Stage::New)?;
-            permit.assign(&service.parse().unwrap()).map(|()| permit)
-        };
-        let mut held: Vec<_> = (0..3).map(|_| take("busy").unwrap()).collect();
-        assert_eq!(take("busy").err(), Some(Over::Node(Bound::Service)));
-        held.push(take("quiet").unwrap());
-        assert_eq!(take("third").err(), Some(Over::Node(Bound::Flows)));
-        held.remove(0);
-        assert!(take("busy").is_ok());
-    }
-
-    #[test]
-    fn new_logins_leave_an_eighth_to_those_under_way() {
-        let permits = Permits::new(&Limits::default());
-        let fill = |stage, service: &str| {
-            let take = || {
-                let mut permit = permits.take(stage).ok()?;
-                permit.assign(&service.parse().unwrap()).ok().map(|()| permit)
-            };
-            std::iter::from_fn(take).collect::<Vec<_>>()
-        };
-        let held = [(Stage::New, "a"), (Stage::New, "b"), (Stage::UnderWay, "a"), (Stage::UnderWay, "b")]
-            .map(|(stage, service)| fill(stage, service));
-        assert_eq!(held.map(|permits| permits.len()), [672, 224, 96, 32]);
-    }
 
     #[test]
     fn an_address_is_held_until_its_minute_ends_and_a_whole_ipv6_network_with_it() {

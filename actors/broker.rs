@@ -12,10 +12,11 @@ use sicas_domain::{
 use tokio::sync::oneshot;
 use tokio::time::{sleep, timeout};
 
-use crate::admission::{Over, Permit, Stage, Write};
+use crate::admission::{Over, Write};
 use crate::failure::Failure;
 use crate::flow::{FlowActor, Purpose, Run};
 use crate::journal::Stretch;
+use crate::permits::Permit;
 use crate::revival::Input;
 use crate::seats::{Party, Seat};
 use crate::step::Visitor;
@@ -137,9 +138,14 @@ impl Broker {
         }
     }
 
-    pub(crate) fn admit(&self, stage: Stage) -> Result<Permit, Failure> {
+    pub(crate) fn admit(&self) -> Result<Permit, Failure> {
         self.node.health.expect_store()?;
-        Ok(self.node.permits.take(stage)?)
+        Ok(self.node.permits.for_new()?)
+    }
+
+    async fn admit_under_way(&self) -> Result<Permit, Failure> {
+        self.node.health.expect_store()?;
+        Ok(self.node.permits.for_under_way().await?)
     }
 
     /// Before anything is read or spawned, so that a refusal costs little.
@@ -153,8 +159,8 @@ impl Broker {
         if let Some(address) = stranger.filter(|_| !request.passive) {
             self.node.allowance.check(address, Write::NewRecord, Instant::now())?;
         }
-        let mut permit = self.admit(Stage::New)?;
-        permit.assign(service)?;
+        let mut permit = self.admit()?;
+        permit.assign(service).await?;
         let place = self.node.seats.ask(Party { service: service.clone(), has_session })?;
         Ok((permit, Some(timeout(self.node.limits.step_timeout, place.seat()).await??)))
     }
@@ -171,7 +177,7 @@ impl Broker {
         work: impl Future<Output = Result<T, Failure>>,
     ) -> Result<T, Fault> {
         let report = |failure: Failure| failure.report(reference(), None);
-        let _permit = self.admit(Stage::UnderWay).map_err(report)?;
+        let _permit = self.admit_under_way().await.map_err(report)?;
         timeout(self.node.limits.step_timeout, work).await.unwrap_or_else(|late| Err(late.into())).map_err(report)
     }
 
@@ -194,7 +200,7 @@ impl Broker {
                 self.admit_new(request, browser.session.is_none().then_some(browser.address)).await
             }
             Purpose::Proxy(request, _) => self.admit_new(request, None).await,
-            Purpose::Add(..) | Purpose::Resume(..) => self.admit(Stage::UnderWay).map(|permit| (permit, None)),
+            Purpose::Add(..) | Purpose::Resume(..) => self.admit_under_way().await.map(|permit| (permit, None)),
         }
         .map_err(fault)?;
         let supervisor = node.flow_supervisor().ok_or_else(|| fault(Over::Node(Bound::Flows).into()))?;

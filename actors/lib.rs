@@ -25,6 +25,7 @@ mod guard;
 mod journal;
 mod limits;
 mod logout;
+mod permits;
 mod portal;
 mod presence;
 mod proxy;

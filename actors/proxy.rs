@@ -45,7 +45,7 @@ impl Visitor {
         request: LoginRequest,
         delegation: &Delegation,
     ) -> Result<Opening, Failure> {
-        let (service, deadline) = (self.service(&request)?, Instant::now() + self.node.limits.step_timeout);
+        let (service, deadline) = (self.service(&request).await?, Instant::now() + self.node.limits.step_timeout);
         let (store, now) = (&self.node.store, Timestamp::now());
         let presence = match store.session(delegation.session, now).await? {
             Some(session) => store.account(session.account, now).await?.map(|account| Presence { session, account }),

@@ -51,7 +51,7 @@ impl Visitor {
             if let Some((_, lease)) = held.take().filter(|(step, _)| *step == header.step) {
                 flow.meet(self.node.presence(self.browser.session.as_ref()).await?);
                 let (event, digest) = input.into_event(&header);
-                let service = self.service(flow.request())?;
+                let service = self.service(flow.request()).await?;
                 return Ok(Opening::Step(Box::new(Step::revived(id, flow, service, header, lease, digest)), event));
             }
             if flow.is_anonymous() && !std::mem::replace(&mut self.counted, true) {
@@ -96,7 +96,7 @@ impl Visitor {
             }
         }
         let mut flow = flow.ok_or(over(FaultKind::Finished))?;
-        let service = self.service(flow.request())?;
+        let service = self.service(flow.request()).await?;
         let next = match input {
             Input::Form(_) => is_stale.then_some(Next::Page(id)),
             Input::Callback { method, .. } if flow.awaits_callback(method) => None,

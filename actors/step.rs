@@ -6,10 +6,11 @@ use sicas_domain::flow::{Addition, Event, Flow, World};
 use sicas_domain::{FlowId, LoginRequest, Reference, Secret, Service, SessionCookie, Timestamp};
 use tokio::time::{Instant, timeout_at};
 
-use crate::admission::{Permit, Write};
+use crate::admission::Write;
 use crate::checkpoint::{Checkpoint, Ending, Header, LastStep, REPLAY};
 use crate::failure::Failure;
 use crate::journal::Stretch;
+use crate::permits::Permit;
 use crate::revival::Lease;
 use crate::seats::Seat;
 use crate::telling::Requested;
@@ -72,10 +73,10 @@ impl Step {
 
 impl Visitor {
     /// The service that the request names, if it has room for one more step.
-    pub(crate) fn service(&mut self, request: &LoginRequest) -> Result<Arc<Service>, Failure> {
+    pub(crate) async fn service(&mut self, request: &LoginRequest) -> Result<Arc<Service>, Failure> {
         self.stretch.concerns(request);
         let service = self.snapshot.directory.service_of(request).ok_or(FaultKind::Unregistered)?;
-        self.permit.assign(&service.id)?;
+        self.permit.assign(&service.id).await?;
         Ok(service)
     }
 
@@ -89,7 +90,7 @@ impl Visitor {
         request: LoginRequest,
         addition: Option<Addition>,
     ) -> Result<Opening, Failure> {
-        let (service, deadline) = (self.service(&request)?, Instant::now() + self.node.limits.step_timeout);
+        let (service, deadline) = (self.service(&request).await?, Instant::now() + self.node.limits.step_timeout);
         let mut flow = addition.into_iter().fold(Flow::new(request, self.reference), Flow::adding);
         flow.meet(self.node.presence(self.browser.session.as_ref()).await?);
         if self.counted && flow.account().is_some() {

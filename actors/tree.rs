@@ -11,12 +11,13 @@ use ractor::{Actor, ActorCell, ActorId, ActorProcessingErr, ActorRef, SpawnErr, 
 use sicas_domain::{AuditChain, Lifetimes, Store, Vault};
 
 use crate::Limits;
-use crate::admission::{Allowance, Permits};
+use crate::admission::Allowance;
 use crate::audit::{self, Audit};
 use crate::casebook::Casebook;
 use crate::census::{Alive, Census, Kind};
 use crate::guard::Guards;
 use crate::logout::Notices;
+use crate::permits::Permits;
 use crate::seats::Seats;
 use crate::traces::Tracer;
 use crate::watchdog::{self, Health};

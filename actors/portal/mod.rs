@@ -69,7 +69,7 @@ pub struct Fresh {
 impl Broker {
     /// Whoever is at the browser, logged in or not.
     pub fn guest(&self, snapshot: Snapshot, browser: Browser) -> Result<Guest, Fault> {
-        let permit = self.admit(crate::admission::Stage::New).map_err(Failure::report_alone)?;
+        let permit = self.admit().map_err(Failure::report_alone)?;
         Ok(Guest { node: self.node.clone(), snapshot, browser, reference: Reference::random(), _permit: permit })
     }
 

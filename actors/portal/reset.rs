@@ -9,8 +9,9 @@ use sicas_domain::{
 
 use super::mail::{Purpose, unsent};
 use super::{Denied, Sender};
-use crate::admission::{Permit, Write, network};
+use crate::admission::{Write, network};
 use crate::failure::Failure;
+use crate::permits::Permit;
 use crate::tree::Node;
 use crate::{Browser, Snapshot};
 
