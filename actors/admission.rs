@@ -17,7 +17,13 @@ const LEAST_PER_SECOND: u32 = 100;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Over {
     Node(Bound),
-    Address { retry_after: Duration },
+    /// All strangers together have had this minute's records.
+    Minute {
+        retry_after: Duration,
+    },
+    Address {
+        retry_after: Duration,
+    },
 }
 
 /// What browsers that have proved nothing may write to the store each minute.
@@ -82,9 +88,14 @@ impl Allowance {
         if window.by_address.get(&network).is_some_and(|spent| *spent >= self.per_address) {
             return Err(Over::Address { retry_after: WINDOW - age });
         }
-        // Spent in a moment, a minute's records would take the store from everybody else meanwhile.
-        let is_spent = window.records >= self.in_all || window.second.1 >= (self.in_all / 40).max(LEAST_PER_SECOND);
-        if write == Write::NewRecord && is_spent { Err(Over::Node(Bound::Anonymous)) } else { Ok(()) }
+        match write {
+            Write::NewRecord if window.records >= self.in_all => Err(Over::Minute { retry_after: WINDOW - age }),
+            // Spent in a moment, a minute's records would take the store from everybody else meanwhile.
+            Write::NewRecord if window.second.1 >= (self.in_all / 40).max(LEAST_PER_SECOND) => {
+                Err(Over::Node(Bound::Anonymous))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Takes back a record whose browser turned out to have a session.
@@ -147,7 +158,7 @@ mod tests {
         let (now, address) = (Instant::now(), "192.0.2.1".parse().unwrap());
         let allowance = Allowance::new(&Limits { anonymous_per_minute: 1, ..Limits::default() }, now);
         assert_eq!(allowance.spend(address, Write::NewRecord, now), Ok(()));
-        assert_eq!(allowance.spend(address, Write::NewRecord, now), Err(Over::Node(Bound::Anonymous)));
+        assert_eq!(allowance.spend(address, Write::NewRecord, now), Err(Over::Minute { retry_after: WINDOW }));
         assert_eq!(allowance.spend(address, Write::Overwrite, now), Ok(()));
     }
 }

@@ -3,21 +3,19 @@
 use std::fmt::Display;
 
 use sicas_domain::flow::Rejected;
-use sicas_domain::{AnswerError, FlowId, MethodError, PerSecond, Reference, StoreError, Timestamp, VaultError};
+use sicas_domain::{AnswerError, FlowId, MethodError, Reference, StoreError, VaultError};
 use tokio::time::error::Elapsed;
 
 use crate::admission::Over;
 use crate::journal::Trouble;
 use crate::{Bound, Fault, FaultKind};
 
-/// A flood must not flood the log too. The metrics count the rest.
-static SHED_LINES: PerSecond = PerSecond::new(50);
-
 #[derive(Clone, Debug)]
 pub(crate) struct Failure {
     kind: FaultKind,
     cause: Option<String>,
     bound: Option<Bound>,
+    retry_seconds: Option<u8>,
 }
 
 impl Failure {
@@ -41,7 +39,7 @@ impl Failure {
     pub(crate) fn report(self, reference: Reference, flow: Option<FlowId>) -> Fault {
         let (kind, cause) = (self.kind, self.cause.as_deref());
         match kind {
-            _ if kind.is_shed() && !SHED_LINES.take(Timestamp::now()) => {}
+            _ if kind.is_shed() && !Bound::may_log() => {}
             FaultKind::Failed => tracing::error!(%reference, cause, "{kind}"),
             FaultKind::Unavailable | FaultKind::Overloaded => tracing::warn!(%reference, cause, "{kind}"),
             _ => tracing::info!(%reference, cause, "{kind}"),
@@ -52,7 +50,8 @@ impl Failure {
             kind,
             FaultKind::Expired | FaultKind::OtherBrowser | FaultKind::Finished | FaultKind::Unregistered
         );
-        Fault { kind, reference, flow: flow.filter(|_| !gone), session: None, cause: self.cause, is_recorded: false }
+        let (flow, retry_seconds) = (flow.filter(|_| !gone), self.retry_seconds);
+        Fault { kind, reference, flow, session: None, cause: self.cause, retry_seconds, is_recorded: false }
     }
 
     /// Logs it under a reference of its own, where no flow is known.
@@ -63,7 +62,8 @@ impl Failure {
 
 impl From<FaultKind> for Failure {
     fn from(kind: FaultKind) -> Self {
-        Self { kind, cause: None, bound: (kind == FaultKind::TooManyExtracts).then_some(Bound::Extracts) }
+        let bound = (kind == FaultKind::TooManyExtracts).then_some(Bound::Extracts);
+        Self { kind, cause: None, bound, retry_seconds: None }
     }
 }
 
@@ -71,6 +71,10 @@ impl From<Over> for Failure {
     fn from(over: Over) -> Self {
         match over {
             Over::Node(bound) => Self::over(bound, format_args!("the bound `{}` is reached", bound.name())),
+            Over::Minute { retry_after } => Self {
+                retry_seconds: Some(retry_after.as_secs_f32().ceil() as u8),
+                ..Over::Node(Bound::Anonymous).into()
+            },
             Over::Address { retry_after } => {
                 Self { bound: Some(Bound::Address), ..FaultKind::RateLimited { retry_after }.into() }
             }

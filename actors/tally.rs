@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 
 use metrics::counter;
 use parking_lot::RwLock;
-use sicas_domain::{Directory, MethodId, Protocol, ServiceId};
+use sicas_domain::{Directory, MethodId, PerSecond, Protocol, ServiceId, Timestamp};
 
 /// How many services have a label value of their own: those that an operator added, and members of federations.
 const MOST_NAMED: [usize; 2] = [1000, 100];
@@ -70,6 +70,12 @@ impl Bound {
     /// Counts one request that it turned away.
     pub fn shed(self) {
         counter!("sicas_shed_total", "bound" => self.name()).increment(1);
+    }
+
+    /// Whether one more request that is turned away gets a line. A flood must not flood the log too.
+    pub fn may_log() -> bool {
+        static LINES: PerSecond = PerSecond::new(50);
+        LINES.take(Timestamp::now())
     }
 }
 

@@ -67,6 +67,8 @@ pub struct Fault {
     pub session: Option<SessionCookie>,
     /// What the kind does not say: for operators, in English, and about no person.
     pub cause: Option<String>,
+    /// How long an overload will last, where that is known.
+    pub retry_seconds: Option<u8>,
     /// A flow has seen to its audit entry. Otherwise that is left to [`Broker::note_failure`](crate::Broker).
     pub is_recorded: bool,
 }

@@ -3,6 +3,7 @@
 import json
 import signal
 import socket
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
@@ -138,6 +139,31 @@ def test_a_connection_over_the_bound_is_told_to_come_back(own_site):
         assert site.node.ops("/health/live").status == 200
         assert site.node.metric("sicas_shed_total", bound="connections") == 1
     wait_until(lambda: Browser().get(f"{site.url}/saml/metadata").status == 200, "there is room again")
+
+
+def test_connections_over_the_bound_do_not_flood_the_log(own_site):
+    site = own_site(limits={"connections": 1})
+
+    def is_refused():
+        with socket.create_connection(("127.0.0.1", site.node.port)) as connection:
+            connection.sendall(b"GET / HTTP/1.1\r\nhost: a\r\n\r\n")
+            return connection.makefile("rb").read(12) == b"HTTP/1.1 503"
+
+    with socket.create_connection(("127.0.0.1", site.node.port)), ThreadPoolExecutor(8) as pool:
+        began = time.monotonic()
+        refused = sum(pool.map(lambda _: is_refused(), range(600)))
+        seconds = int(time.monotonic() - began) + 2
+    assert site.node.metric("sicas_shed_total", bound="connections") == refused > 0
+    lines = wait_until(lambda: site.node.log().count("over the limit on connections"), "some are logged")
+    assert lines <= 50 * seconds
+
+
+def test_strangers_are_told_when_their_minute_ends(own_site):
+    began = time.monotonic()
+    site = own_site(limits={"anonymous_per_minute": 1})
+    service = site.cas()
+    refused = wait_until(lambda: (page := Browser().send(service.request())).status == 503 and page, "it is spent")
+    assert 60 - (time.monotonic() - began) <= int(refused.headers["Retry-After"]) <= 60
 
 
 def test_forwarding_headers_count_only_from_a_trusted_proxy(own_site):

@@ -18,7 +18,7 @@ use crate::form::FormError;
 use crate::pages::{Cause, Locale, Pages, Problem};
 use crate::respond::{self, Response};
 
-/// How long a client is asked to wait after a 503.
+/// How long a client is asked to wait after a 503 whose end is not known.
 pub(crate) const RETRY_SECONDS: u64 = 5;
 
 /// The messages hold nothing that could name a person.
@@ -124,7 +124,8 @@ impl Rejection {
             }
             _ => {}
         }
-        response.headers_mut().extend(retry_after(&problem.cause).map(|seconds| (RETRY_AFTER, seconds.into())));
+        let known = if let Self::Broker(fault) = self { fault.retry_seconds } else { None };
+        response.headers_mut().extend(retry_after(&problem.cause, known).map(|seconds| (RETRY_AFTER, seconds.into())));
         response
     }
 
@@ -139,6 +140,7 @@ impl Rejection {
         // The reason is logged as a value, which is escaped, since it may quote the request.
         let reason = reason.as_str();
         match cause.status() {
+            _ if self.bound().is_some() && !Bound::may_log() => {}
             500.. => tracing::warn!(%reference, cause = cause.name(), reason, "request failed"),
             _ => tracing::info!(%reference, cause = cause.name(), reason, "request refused"),
         }
@@ -200,12 +202,12 @@ fn saml1_cause(error: &saml1::RequestError) -> Cause {
 }
 
 /// In whole seconds, rounded up, so that a client that obeys is not refused again.
-fn retry_after(cause: &Cause) -> Option<u64> {
+fn retry_after(cause: &Cause, known: Option<u8>) -> Option<u64> {
     match cause {
         Cause::RateLimited { retry_after } => {
             Some(retry_after.saturating_add(Duration::from_millis(999)).as_secs().max(1))
         }
-        Cause::Overloaded | Cause::Unavailable => Some(RETRY_SECONDS),
+        Cause::Overloaded | Cause::Unavailable => Some(known.map_or(RETRY_SECONDS, u64::from)),
         _ => None,
     }
 }

@@ -18,7 +18,15 @@ fn text(response: &Response) -> &str {
 }
 
 fn fault(kind: FaultKind) -> Fault {
-    Fault { kind, reference: Reference::random(), flow: None, session: None, cause: None, is_recorded: false }
+    Fault {
+        kind,
+        reference: Reference::random(),
+        flow: None,
+        session: None,
+        cause: None,
+        retry_seconds: None,
+        is_recorded: false,
+    }
 }
 
 #[test]
