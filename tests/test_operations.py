@@ -142,14 +142,16 @@ def test_a_connection_over_the_bound_is_told_to_come_back(own_site):
 
 
 def test_connections_over_the_bound_do_not_flood_the_log(own_site):
-    site = own_site(limits={"connections": 1})
+    site = own_site(limits={"connections": 8})
 
     def is_refused():
         with socket.create_connection(("127.0.0.1", site.node.port)) as connection:
             connection.sendall(b"GET / HTTP/1.1\r\nhost: a\r\n\r\n")
             return connection.makefile("rb").read(12) == b"HTTP/1.1 503"
 
-    with socket.create_connection(("127.0.0.1", site.node.port)), ThreadPoolExecutor(8) as pool:
+    with ExitStack() as idle, ThreadPoolExecutor(8) as pool:
+        for _ in range(8):
+            idle.enter_context(socket.create_connection(("127.0.0.1", site.node.port)))
         began = time.monotonic()
         refused = sum(pool.map(lambda _: is_refused(), range(600)))
         seconds = int(time.monotonic() - began) + 2
