@@ -165,6 +165,9 @@ mod tests {
         held.remove(0);
         let served = waiting.await.unwrap();
         assert!(served.is_ok());
+        drop(served);
+        let again = take(&permits, Stage::New, "busy").await;
+        assert!(again.is_ok());
         assert_eq!(permits.close(), 4);
     }
 
